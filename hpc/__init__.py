@@ -1,0 +1,1 @@
+"""The command, the MPI driver and its stages. Knows no astrodynamics."""

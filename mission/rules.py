@@ -1,0 +1,53 @@
+"""The constants of the mission. The defaults are those of GTOC12."""
+
+import math
+from dataclasses import dataclass
+
+from ..kernels.units import ACCELERATION_UNIT_MS2, G0_M_S2, SPEED_UNIT_KMS, YEAR_DAYS
+
+
+@dataclass(frozen=True)
+class Rules:
+    start_mjd: float = 64328.0
+    end_mjd: float = 69807.0
+    thrust_n: float = 0.6
+    isp_s: float = 4000.0
+    launch_mass_kg: float = 3000.0
+    dry_mass_kg: float = 500.0
+    miner_mass_kg: float = 40.0
+    max_miners: int = 20
+    max_excess_speed_kms: float = 6.0
+    min_sun_distance_au: float = 0.3
+    mining_rate_kg_per_year: float = 10.0
+    min_mining_days: float = YEAR_DAYS
+    max_ships: int = 100
+    fleet_factor: float = 2.0
+    fleet_exponent_per_kg: float = 0.004
+
+    @property
+    def thrust(self) -> float:
+        """In the kernels' canonical units, as are the two speeds."""
+        return self.thrust_n / ACCELERATION_UNIT_MS2
+
+    @property
+    def exhaust_speed(self) -> float:
+        return self.isp_s * G0_M_S2 / (1000.0 * SPEED_UNIT_KMS)
+
+    @property
+    def max_excess_speed(self) -> float:
+        return self.max_excess_speed_kms / SPEED_UNIT_KMS
+
+    @property
+    def ore_kg_per_day(self) -> float:
+        return self.mining_rate_kg_per_year / YEAR_DAYS
+
+    def allowed_ships(self, mean_ore_kg: float) -> float:
+        """The fleet rule's limit on the number of ships, not rounded."""
+        exponent = min(
+            self.fleet_exponent_per_kg * mean_ore_kg, math.log(self.max_ships / self.fleet_factor) + 1
+        )
+        return min(self.max_ships, self.fleet_factor * math.exp(exponent))
+
+    def least_mean_ore_kg(self, ships: int) -> float:
+        """The mean ore that the fleet rule asks of this many ships."""
+        return max(0.0, math.log(ships / self.fleet_factor) / self.fleet_exponent_per_kg)

@@ -1,0 +1,56 @@
+"""Ships as itineraries, and the ensembles that they form."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from .catalogue import Catalogue
+from .rules import Rules
+
+
+@dataclass(frozen=True)
+class Ship:
+    """Where a ship is and when: LAUNCH, its rendezvous, then EARTH. Waiting is part of a leg."""
+
+    bodies: tuple[int, ...]
+    epochs_mjd: tuple[float, ...]
+
+    def rendezvous(self) -> Iterator[tuple[int, float]]:
+        """(asteroid, MJD) in order of time."""
+        return ((body, mjd) for body, mjd in zip(self.bodies, self.epochs_mjd, strict=True) if body > 0)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """One ship, or several that collect for one another: the unit of the pool and of selection."""
+
+    ships: tuple[Ship, ...]
+    mass_kg: float
+    score: float
+    method: str  # the search that found it
+
+    @cached_property
+    def asteroids(self) -> frozenset[int]:
+        return frozenset(asteroid for ship in self.ships for asteroid, _ in ship.rendezvous())
+
+
+def deploy_epochs_mjd(ships: Iterable[Ship]) -> dict[int, float]:
+    """When each asteroid gets its miner: at its first rendezvous. The other one collects."""
+    epochs_mjd: dict[int, float] = {}
+    for ship in ships:
+        for asteroid, mjd in ship.rendezvous():
+            epochs_mjd[asteroid] = min(mjd, epochs_mjd.get(asteroid, mjd))
+    return epochs_mjd
+
+
+def full_ensemble(ships: Iterable[Ship], method: str, catalogue: Catalogue, rules: Rules) -> Ensemble:
+    """The ensemble of these ships if they bring home all that their miners have dug."""
+    ships = tuple(ships)
+    deployed_mjd = deploy_epochs_mjd(ships)
+    mass_kg = score = 0.0
+    for ship in ships:
+        for asteroid, mjd in ship.rendezvous():
+            ore_kg = (mjd - deployed_mjd[asteroid]) * rules.ore_kg_per_day
+            mass_kg += ore_kg
+            score += ore_kg * float(catalogue.bonus[catalogue.row_of[asteroid]])
+    return Ensemble(ships, mass_kg, score, method)
