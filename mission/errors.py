@@ -1,0 +1,5 @@
+"""The error for input that cannot be used."""
+
+
+class InputError(Exception):
+    """Bad input or usage. Its text is the one line for the user: the file, the line and the cause."""
