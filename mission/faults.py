@@ -7,9 +7,10 @@ from enum import StrEnum
 POSITION_TOLERANCE_KM = 1000.0
 VELOCITY_TOLERANCE_KMS = 1e-3
 MASS_TOLERANCE_KG = 1e-3
-# For numbers that were rounded on their way into a file.
+# For numbers that were rounded on their way into a file, like the organisers' lenient build.
 EPOCH_TOLERANCE_DAYS = 1e-8
-THRUST_TOLERANCE_N = 1e-9
+THRUST_TOLERANCE_N = 1e-8
+TURN_TOLERANCE_RAD = 1e-12
 
 
 class Rule(StrEnum):
@@ -40,6 +41,10 @@ class Rule(StrEnum):
     FLEET_SIZE = "fleet-size"
 
 
+#: A fault before it is put down to a ship: its line, rule and detail.
+Finding = tuple[int, Rule, str]
+
+
 @dataclass(frozen=True)
 class Fault:
     ship: int  # 0 for the fleet as a whole
@@ -58,7 +63,7 @@ class Verdict:
 
     valid: bool
     ships: int
-    asteroids: int  # those whose ore was collected
+    asteroids: int  # those whose ore came home
     mass_kg: float
     score: float
     faults: tuple[Fault, ...]

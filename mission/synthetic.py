@@ -5,7 +5,7 @@ import numpy as np
 from .catalogue import Catalogue
 from .rules import Rules
 
-# The main belt's zones between the Kirkwood gaps: share of the asteroids, then the mean and spread of a in AU.
+# The zones between the Kirkwood gaps: share of the asteroids, then the mean and spread of a in AU.
 _ZONES = np.array([[0.03, 1.91, 0.04], [0.16, 2.34, 0.08], [0.36, 2.67, 0.08], [0.45, 3.08, 0.10]])
 # e and i follow beta distributions: two shape parameters, and the largest value.
 _ECCENTRICITY_SHAPE, _MAX_ECCENTRICITY = (2.4, 6.2), 0.5
@@ -14,7 +14,7 @@ _DECIMALS = 6
 
 
 def synthetic_belt(count: int = 60000, seed: int = 12) -> Catalogue:
-    """A belt with about the real one's spread of a, e and i, but no families: the elements are independent."""
+    """About the real belt's spread of a, e and i, but no families: the elements are independent."""
     rng = np.random.default_rng(seed)
     shares, means_au, spreads_au = _ZONES.T
     zones = rng.choice(len(shares), count, p=shares)

@@ -1,0 +1,63 @@
+"""The solution file, `Result.txt`, in the format of the GTOC12 organisers."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from ..mission.bodies import THRUST
+from ..mission.catalogue import Catalogue
+from ..mission.errors import InputError
+from ..mission.faults import Verdict
+from ..mission.rules import Rules
+from ..mission.trajectory import Event, ThrustArc, Trajectory
+from ..mission.verify import verify
+from .atomic import replacing
+from .solution_reader import StructureError, read_rows
+
+
+def read_solution(path: Path | str) -> list[Trajectory]:
+    try:
+        return read_rows(path).trajectories()
+    except StructureError as error:
+        raise InputError(f"{path}: {error.fault}") from error
+
+
+def verify_file(path: Path | str, catalogue: Catalogue, rules: Rules) -> Verdict:
+    """Numbers that form no trajectories make an invalid solution. Only unreadable ones raise an error."""
+    rows = read_rows(path)
+    try:
+        return verify(rows.trajectories(), catalogue, rules)
+    except StructureError as error:
+        ships = len(set(rows.ships))
+        return Verdict(valid=False, ships=ships, asteroids=0, mass_kg=0.0, score=0.0, faults=(error.fault,))
+
+
+def write_solution(path: Path | str, trajectories: Iterable[Trajectory]) -> None:
+    with replacing(path) as temporary, temporary.open("w", encoding="ascii", newline="\n") as file:
+        for number, trajectory in enumerate(trajectories, 1):
+            # The organisers' verifier rejects a line break after the last line.
+            file.write(("\n" if number > 1 else "") + format_ship(number, trajectory))
+
+
+def format_ship(number: int, trajectory: Trajectory) -> str:
+    """One ship's lines at full precision, with no line break after the last."""
+    return "\n".join(
+        line
+        for item in trajectory
+        for line in (_event_lines(number, item) if isinstance(item, Event) else _arc_lines(number, item))
+    )
+
+
+def _event_lines(number: int, event: Event) -> Iterator[str]:
+    for values in (event.before, event.after):
+        yield f"{number} {event.body} {' '.join(map(repr, values.tolist()))}"
+
+
+def _arc_lines(number: int, arc: ThrustArc) -> Iterator[str]:
+    start, epochs_mjd = f"{number} {THRUST}", arc.epochs_mjd.tolist()
+    yield f"{start} {epochs_mjd[0]!r} 0 0 0"
+    previous, words = None, ""
+    for mjd, thrust_n in zip(epochs_mjd, arc.thrust_n.tolist(), strict=True):
+        if thrust_n != previous:  # spelling floats is most of the work, and most arcs are constant
+            previous, words = thrust_n, " ".join(map(repr, thrust_n))
+        yield f"{start} {mjd!r} {words}"
+    yield f"{start} {epochs_mjd[-1]!r} 0 0 0"
