@@ -1,0 +1,106 @@
+"""One exact leg between two bodies."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.arrays import Floats
+from ..kernels.leg import optimal_leg
+from ..kernels.leg_workspace import MAX_SEGMENTS, WORKSPACE, Accuracy, Craft, Leg, Workspace
+from ..kernels.status import OK
+from ..kernels.units import ACCELERATION_UNIT_MS2, AU_KM, SPEED_UNIT_KMS
+from .catalogue import Catalogue
+from .rules import Rules
+
+#: Good to about a kilometre over a leg.
+FLIGHT_ACCURACY = Accuracy(step_rad=0.01, tolerance=1e-10, smoothing=0.01)
+#: The same optimum to within grams, several times sooner.
+PLANNING_ACCURACY = FLIGHT_ACCURACY._replace(step_rad=0.08, tolerance=1e-7)
+
+_LIMIT_SHARE = 1 - 1e-5  # of the thrust and the excess speed: the verifiers allow no rounding
+_SEGMENT_DAYS = 12.0
+_LEAST_SEGMENTS = 32
+_SEGMENT_BLOCK = 8  # fills the widest vector registers
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedLeg:
+    """Slopes are those of the delta-v in km/s: for a day's later departure, likewise arrival, and a kg."""
+
+    feasible: bool
+    strain: float  # above 1, the thrust needed over the thrust available
+    final_mass_kg: float
+    delta_v_slopes: tuple[float, ...]
+    epochs_mjd: Floats  # the edges of the segments
+    thrust_n: Floats  # [segment, component]
+    first_state: Floats  # km and km/s, with the excess velocity
+    last_state: Floats
+
+
+def craft_for(rules: Rules, from_planet: bool, to_planet: bool) -> Craft:
+    excess_speed = _LIMIT_SHARE * rules.max_excess_speed
+    return Craft(
+        _LIMIT_SHARE * rules.thrust, rules.exhaust_speed, excess_speed * from_planet, excess_speed * to_planet
+    )
+
+
+def segments_for(days: float) -> int:
+    blocks = math.ceil(days / (_SEGMENT_DAYS * _SEGMENT_BLOCK))
+    return min(max(blocks * _SEGMENT_BLOCK, _LEAST_SEGMENTS), MAX_SEGMENTS)
+
+
+def workspaces(count: int) -> NDArray[np.void]:
+    """Cold ones; each still needs its number of segments."""
+    return np.zeros(count, WORKSPACE)
+
+
+def in_file_units(state: Floats) -> Floats:
+    return state * np.repeat([AU_KM, SPEED_UNIT_KMS], 3)
+
+
+def solved_leg(work: Workspace, leg: Leg, rules: Rules) -> SolvedLeg:
+    """A copy of the workspace's solution, in the units of the solution format."""
+    segments = work["segments"]
+    thrust_n = work["forces"][:, :segments].T * ACCELERATION_UNIT_MS2
+    return SolvedLeg(
+        feasible=bool(np.linalg.norm(thrust_n, axis=1).max() <= rules.thrust_n),
+        strain=leg.strain,
+        final_mass_kg=leg.final_mass_kg,
+        delta_v_slopes=tuple(slope * SPEED_UNIT_KMS for slope in leg.delta_v_slopes),
+        epochs_mjd=np.linspace(work["depart_mjd"], work["arrive_mjd"], segments + 1),
+        thrust_n=thrust_n,
+        first_state=in_file_units(work["nodes"][:, 0]),
+        last_state=in_file_units(work["nodes"][:, segments]),
+    )
+
+
+def solve_leg(
+    origin_body: int,
+    target_body: int,
+    depart_mjd: float,
+    arrive_mjd: float,
+    mass_kg: float,
+    catalogue: Catalogue,
+    rules: Rules,
+    segments: int = MAX_SEGMENTS,
+) -> SolvedLeg | None:
+    """The leg of least propellant, from a cold start. At a planet, the rules' excess speed is free.
+
+    A leg somewhat beyond the engine comes back as not feasible, with its strain. None if it is far beyond,
+    or if the duration or the mass is not positive.
+    """
+    work = workspaces(1)[0]
+    work["segments"] = segments
+    leg = optimal_leg(
+        work,
+        catalogue.orbit_of(origin_body),
+        catalogue.orbit_of(target_body),
+        float(depart_mjd),
+        float(arrive_mjd),
+        float(mass_kg),
+        craft_for(rules, origin_body <= 0, target_body <= 0),
+        FLIGHT_ACCURACY,
+    )
+    return solved_leg(work, leg, rules) if leg.status == OK else None
