@@ -19,7 +19,7 @@ MAX_SOLUTION_BYTES = 256 * MEGABYTE
 MAX_SOLUTION_LINES = 3_000_000
 
 _THRUST_WIDTH, _EVENT_WIDTH = 6, 10
-_BATCH_LINES = 20_000  # bounds the memory that words take on their way to numbers
+_BATCH_LINES = 500  # bounds the memory that words take on their way to numbers
 
 
 class StructureError(Exception):

@@ -126,7 +126,7 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 def _headings(line: str, separator: str | None) -> list[tuple[str, str]]:
     """(name, unit) for each heading, as lower-case letters and digits."""
-    line = line.lstrip("".join(_COMMENT_MARKS) + " ")
+    line = line.lstrip("".join(_COMMENT_MARKS) + " ").partition(" #")[0]
     spaced = separator is None or separator not in line
     cells = _SPACED_HEADING.findall(line) if spaced else _split(line, separator)
     parts = [match.groups("") for cell in cells if (match := _HEADING.match(cell.lower()))]
