@@ -62,7 +62,7 @@ class SolutionRows:
         """An arc closes where an epoch repeats. A zero does not say so: thrust may pass through zero."""
         epochs_mjd, thrust_n = self.values[first:end, 0], self.values[first:end, 1:4]
         repeats = [False, *(np.abs(np.diff(epochs_mjd)) <= EPOCH_TOLERANCE_DAYS).tolist(), False]
-        is_zero = (~thrust_n.any(axis=1)).tolist()
+        is_zero = (np.count_nonzero(thrust_n, axis=1) == 0).tolist()
         opening, count = 0, end - first
         while opening < count:
             if not (is_zero[opening] and repeats[opening + 1]):
