@@ -13,6 +13,9 @@ from ..mission.verify import verify
 from .atomic import replacing
 from .solution_reader import StructureError, read_rows
 
+# The strict build of the organisers' verifier can corrupt its heap and abort on an arc of more steps.
+_MAX_ARC_STEPS = 30
+
 
 def read_solution(path: Path | str) -> list[Trajectory]:
     try:
@@ -40,11 +43,22 @@ def write_solution(path: Path | str, trajectories: Iterable[Trajectory]) -> None
 
 def format_ship(number: int, trajectory: Trajectory) -> str:
     """One ship's lines at full precision, with no line break after the last."""
-    return "\n".join(
-        line
-        for item in trajectory
-        for line in (_event_lines(number, item) if isinstance(item, Event) else _arc_lines(number, item))
-    )
+    lines: list[str] = []
+    for item in trajectory:
+        if isinstance(item, Event):
+            lines += _event_lines(number, item)
+        else:
+            lines += (line for arc in _short_arcs(item) for line in _arc_lines(number, arc))
+    return "\n".join(lines)
+
+
+def _short_arcs(arc: ThrustArc) -> list[ThrustArc]:
+    """Only an arc of constant thrust is cut up: any other would be interpolated differently."""
+    steps = len(arc.epochs_mjd) - 1
+    if steps <= _MAX_ARC_STEPS or (arc.thrust_n != arc.thrust_n[0]).any():
+        return [arc]
+    parts = [slice(first, first + _MAX_ARC_STEPS + 1) for first in range(0, steps, _MAX_ARC_STEPS)]
+    return [ThrustArc(arc.epochs_mjd[part], arc.thrust_n[part]) for part in parts]
 
 
 def _event_lines(number: int, event: Event) -> Iterator[str]:

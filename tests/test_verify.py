@@ -103,6 +103,17 @@ def test_a_written_ship_reads_back_exactly_and_is_valid(mission, tmp_path):
     assert (verdict.mass_kg, verdict.score, *verdict.ship_ore_kg) == pytest.approx((12, 6, 12, 0))
 
 
+def test_a_long_constant_burn_is_written_as_short_arcs_that_fly_the_same(tmp_path):
+    earth, thrust_n = planet_line(EARTH, LAUNCH_MJD, 1000.0), np.array([0.1, 0.2, 0.3])
+    burn = ThrustArc(LAUNCH_MJD + np.append(np.arange(61.0), 60.5), np.tile(thrust_n, (62, 1)))
+    end = fly(earth, burn.epochs_mjd[-1], lambda days: thrust_n)
+    ship = [Event(LAUNCH, earth, earth), burn, Event(1, end, changed(end, mass_kg=-40))]
+    write_solution(tmp_path / "Result.txt", [ship])
+    (read,) = read_solution(tmp_path / "Result.txt")
+    assert [len(arc.epochs_mjd) for arc in read[1:-1]] == [31, 31, 2]
+    assert verify([read], asteroid_at(end), RULES).valid
+
+
 def test_commas_crlf_comments_and_a_last_line_break_are_read(mission, tmp_path):
     ship, catalogue = mission
     text = "# a ship\n\n" + format_ship(1, ship).replace(" ", ", ") + "\n"
