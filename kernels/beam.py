@@ -33,7 +33,7 @@ Stops = NDArray[Any]
 
 TABLE_STEP_DAYS = 20.0
 _INDICATOR_STEPS = 8  # the hop duration that the indicator assumes
-_LOOK_AHEAD_YEARS = (3, 9)
+_LOOK_AHEAD_SPREAD_YEARS = 1
 _DELTA_V_PER_INDICATOR = 0.75  # its square counts each impulse twice
 _LONGEST_HOP_DAYS = 500.0
 _MIMA_DOUBT = 0.15  # MIMA alone decides when the mass is further from it than this share
@@ -74,10 +74,13 @@ def _indicated_delta_v(table: Floats, step: int, origin: int, target: int) -> fl
 
 @kernel
 def look_ahead_delta_v(table: Floats, step: int, origin: int, target: int) -> float:
-    """The paper's q₂: the best reverse hop 3 to 9 years on, but not after the table's end."""
+    """The paper's q₂: the best reverse hop some whole years on, but not after the table's end.
+
+    The years lie around the epoch that mirrors this one in the mission, when the ship would come back.
+    """
     best = math.inf
-    for years in range(_LOOK_AHEAD_YEARS[0], _LOOK_AHEAD_YEARS[1] + 1):
-        then = step + int(years * YEAR_DAYS / TABLE_STEP_DAYS)
+    for years in range(-_LOOK_AHEAD_SPREAD_YEARS, _LOOK_AHEAD_SPREAD_YEARS + 1):
+        then = max(len(table) - _INDICATOR_STEPS - step + int(years * YEAR_DAYS / TABLE_STEP_DAYS), step)
         best = min(best, _indicated_delta_v(table, then, target, origin))
     return best
 

@@ -8,7 +8,7 @@ import math
 
 from .arrays import Floats, State, Vector
 from .jit import kernel
-from .kepler_algebra import Matrix, dot, dyads, mix, norm
+from .kepler_algebra import Matrix, dot, dyads, is_finite, mix, norm
 from .status import BAD_INPUT, NOT_CONVERGED, OK
 
 _SERIES_REACH = 2.0  # in |α χ²|: the closed forms of the Stumpff functions cancel near 0
@@ -67,7 +67,7 @@ def _coast(state: State, duration: float) -> tuple[int, Vector, Vector, float, f
     radius, sigma = norm(r0), dot(r0, v0)
     alpha = 2 / radius - dot(v0, v0)
     status, chi = BAD_INPUT, math.nan
-    if math.isfinite(alpha + radius + duration):
+    if is_finite(alpha + radius + duration):
         way = math.copysign(1.0, duration)
         status, chi = _universal_anomaly(radius, way * sigma, alpha, abs(duration))
         chi *= way

@@ -9,6 +9,12 @@ Matrix = tuple[Vector, Vector, Vector]  # rows
 
 
 @kernel
+def is_finite(x: float) -> bool:
+    """numba's `math.isfinite` tests x − x, which reordered arithmetic can cancel to 0 when x is a sum."""
+    return abs(x) < math.inf
+
+
+@kernel
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

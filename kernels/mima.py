@@ -13,7 +13,7 @@ from .arrays import Floats, State, Vector
 from .ephemeris import orbit_state
 from .jit import kernel
 from .kepler import position_partials
-from .kepler_algebra import Matrix, dot, inverse, mix, mix_matrices, norm, product, row_times
+from .kepler_algebra import Matrix, dot, inverse, is_finite, mix, mix_matrices, norm, product, row_times
 from .lambert import lambert
 from .status import BAD_INPUT, DEGENERATE, NO_SOLUTION, NOT_CONVERGED, OK
 from .units import TIME_PER_DAY
@@ -37,7 +37,7 @@ def lambert_hop(origin: State, target: State, duration: float) -> tuple[int, Hop
     """(status, the hop of less than one revolution between two states)."""
     status, v0, v1 = lambert(origin, target, duration, 0, False)
     first, last = mix(1.0, v0, -1.0, origin[3:]), mix(1.0, target[3:], -1.0, v1)
-    if status == OK and not math.isfinite(dot(first, last)):
+    if status == OK and not is_finite(dot(first, last)):
         status = BAD_INPUT
     return status, ((origin[0], origin[1], origin[2], v0[0], v0[1], v0[2]), first, last, duration)
 
@@ -69,7 +69,7 @@ def _heaviest_kg(delta_v: float, duration: float, thrust: float, exhaust_speed: 
 
 @kernel
 def _is_sound(hop: Hop, thrust: float, exhaust_speed: float) -> bool:
-    finite = math.isfinite(dot(hop[1], hop[2]) + hop[3] + thrust)
+    finite = is_finite(dot(hop[1], hop[2]) + hop[3] + thrust)
     return finite and hop[3] > 0 and thrust > 0 and abs(exhaust_speed) > 0
 
 
@@ -130,7 +130,7 @@ def mima2(hop: Hop, thrust: float, exhaust_speed: float) -> tuple[int, float, fl
     for _ in range(_ITERATIONS):
         u1, u2 = _burns(hop, at_end, share, 1 - share)
         delta_v, better = _free_space_burns(mix(1.0, u1, 1.0, u2), mix(share - 1, u1, share, u2))
-        if not math.isfinite(delta_v):
+        if not is_finite(delta_v):
             return DEGENERATE, math.nan, math.nan
         miss = better - share
         if abs(miss) < _SWITCH_TOLERANCE:
@@ -163,7 +163,7 @@ def coast_delta_v(hop: Hop, mass_kg: float, thrust: float, exhaust_speed: float)
     # A second root, with burns that overlap, comes close at full load: start short of both.
     coast = math.sqrt(1 - _FIRST_LOAD_SHARE * mass_kg / heaviest_kg)
     stretch = 1 + (full_delta_v / impulsive_delta_v(hop) - 1) * (1 - coast) / (1 + coast)
-    stretch *= _FIRST_LOAD_SHARE / reach
+    stretch = _FIRST_LOAD_SHARE * min(stretch / reach, 1 / impulsive_delta_v(hop))
     share1, share2 = stretch * norm(first), stretch * norm(last)
     before1 = before2 = step1 = step2 = j11 = j12 = j21 = j22 = 0.0
     for iteration in range(_ITERATIONS):
@@ -187,6 +187,8 @@ def coast_delta_v(hop: Hop, mass_kg: float, thrust: float, exhaust_speed: float)
         determinant = j11 * j22 - j12 * j21
         step1 = max((j12 * miss2 - j22 * miss1) / determinant, -share1)
         step2 = max((j21 * miss1 - j11 * miss2) / determinant, -share2)
+        excess = max(share1 + step1 + share2 + step2, 1.0)  # the burns may not overlap
+        step1, step2 = (share1 + step1) / excess - share1, (share2 + step2) / excess - share2
         share1, share2, before1, before2 = share1 + step1, share2 + step2, miss1, miss2
     return NOT_CONVERGED, math.nan
 

@@ -31,7 +31,7 @@ _ORE_ALLOWANCE = 1.01
 
 @dataclass(frozen=True)
 class BeamSettings:
-    width: int = 48  # partial ships kept after each deployment; the time taken grows in step with it
+    width: int = 40  # partial ships kept after each deployment; the time taken grows in step with it
     targets: int = 10  # asteroids tried from each of them
     time_grid: str = "minta2"  # durations of deploying hops: in steps from the MINTA2, or "fixed"
 
