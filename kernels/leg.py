@@ -71,16 +71,18 @@ def _summarise(work: Workspace, span: float, strain: float) -> Leg:
     n, multiplier = work.segments, work.multiplier
     by_r, by_v = (multiplier[0], multiplier[1], multiplier[2]), (multiplier[3], multiplier[4], multiplier[5])
     by_depart, by_arrive = 0.0, dot(by_r, vector_at(work.controls, 0, n + 1))
-    benefit, available, delta_v = 0.0, _TINY, 0.0
+    benefit, available, delta_v, peak = 0.0, _TINY, 0.0, 0.0
     for k in range(n - 1, -1, -1):
         by_v, by_r = carry_half(work, k, 1, span / 2, by_v, by_r)
         control = vector_at(work.controls, 0, k)
         delay_cost, progress = dot(by_r, control), (k + 0.5) / n
         by_depart += (1 - progress) * delay_cost
         by_arrive += progress * delay_cost
-        benefit += work.benefits[k]
-        available += work.caps[k] * math.sqrt(dot(by_v, by_v))
-        delta_v += math.sqrt(dot(control, control))
+        primer, size = math.sqrt(dot(by_v, by_v)), math.sqrt(dot(control, control))
+        benefit += size * (primer - work.prices[k])
+        available += work.caps[k] * primer
+        delta_v += size
+        peak = max(peak, primer)
         by_v, by_r = carry_half(work, k, 0, span / 2, by_v, by_r)
     by_depart += dot(by_r, vector_at(work.controls, 0, n))
 
@@ -95,7 +97,7 @@ def _summarise(work: Workspace, span: float, strain: float) -> Leg:
     if strain > 1:  # the delta-v is that of an engine just strong enough, which never rests
         scale = delta_v / strain
         slopes = scale * by_depart / available, scale * by_arrive / available, 0.0
-    return Leg(OK, work.masses[n], slopes, strain, strains)
+    return Leg(OK, work.masses[n], slopes, strain, strains, peak)
 
 
 @kernel
@@ -115,7 +117,7 @@ def optimal_leg(
     """
     n, nothing = work.segments, (0.0, 0.0, 0.0)
     if not (0 < arrive_mjd - depart_mjd < math.inf and 0 < mass_kg < math.inf and 1 < n <= MAX_SEGMENTS):
-        return Leg(BAD_INPUT, 0.0, nothing, math.inf, nothing)
+        return Leg(BAD_INPUT, 0.0, nothing, math.inf, nothing, math.inf)
     origin, target = orbit_state(origin_orbit, depart_mjd), orbit_state(target_orbit, arrive_mjd)
     span = (arrive_mjd - depart_mjd) * TIME_PER_DAY / n
     if work.warm:
@@ -148,11 +150,11 @@ def optimal_leg(
         )
         damping, strain = _propose(work, craft.exhaust_speed, damping)
         if not math.isfinite(strain) or (strain > _HOPELESS_STRAIN and iteration >= _HOPELESS_AFTER):
-            return Leg(NO_SOLUTION, 0.0, nothing, math.inf, nothing)
+            return Leg(NO_SOLUTION, 0.0, nothing, math.inf, nothing, math.inf)
         sharp = smoothing == accuracy.smoothing
         move = sweep_moves(work, origin, span)
         damping = min(damping if sharp else 1.0, _LONGEST_MOVE / move)
         _advance(work, damping)
         if move < _LONGEST_MOVE:
             smoothing = max(accuracy.smoothing, smoothing / _SHARPENING)
-    return Leg(NOT_CONVERGED, 0.0, nothing, math.inf, nothing)
+    return Leg(NOT_CONVERGED, 0.0, nothing, math.inf, nothing, math.inf)

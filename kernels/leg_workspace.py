@@ -79,3 +79,4 @@ class Leg(NamedTuple):
     delta_v_slopes: Vector
     strain: float
     strain_slopes: Vector
+    peak_primer: float  # the thrust is legal up to `leg_dual.ELASTIC_PRIMER`

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.arrays import Floats
+from ..kernels.arrays import Flags, Floats, Ints
 from ..kernels.leg import optimal_leg
+from ..kernels.leg_batch import TASK, solve_tasks
+from ..kernels.leg_dual import ELASTIC_PRIMER
 from ..kernels.leg_workspace import MAX_SEGMENTS, WORKSPACE, Accuracy, Craft, Leg, Workspace
 from ..kernels.status import OK
 from ..kernels.units import ACCELERATION_UNIT_MS2, AU_KM, SPEED_UNIT_KMS
@@ -20,6 +22,7 @@ FLIGHT_ACCURACY = Accuracy(step_rad=0.01, tolerance=1e-10, smoothing=0.01)
 PLANNING_ACCURACY = FLIGHT_ACCURACY._replace(step_rad=0.08, tolerance=1e-7)
 
 _LIMIT_SHARE = 1 - 1e-5  # of the thrust and the excess speed: the verifiers allow no rounding
+_MOST_STRAIN, _MOST_PRIMER = 0.999, 0.9 * ELASTIC_PRIMER
 _SEGMENT_DAYS = 12.0
 _LEAST_SEGMENTS = 32
 _SEGMENT_BLOCK = 8  # fills the widest vector registers
@@ -60,10 +63,15 @@ def in_file_units(state: Floats) -> Floats:
     return state * np.repeat([AU_KM, SPEED_UNIT_KMS], 3)
 
 
-def solved_leg(work: Workspace, leg: Leg, rules: Rules) -> SolvedLeg:
+def thrust_history_n(work: Workspace) -> Floats:
+    """[segment, component]."""
+    return work["forces"][:, : work["segments"]].T * ACCELERATION_UNIT_MS2
+
+
+def _solved_leg(work: Workspace, leg: Leg, rules: Rules) -> SolvedLeg:
     """A copy of the workspace's solution, in the units of the solution format."""
     segments = work["segments"]
-    thrust_n = work["forces"][:, :segments].T * ACCELERATION_UNIT_MS2
+    thrust_n = thrust_history_n(work)
     return SolvedLeg(
         feasible=bool(np.linalg.norm(thrust_n, axis=1).max() <= rules.thrust_n),
         strain=leg.strain,
@@ -103,4 +111,25 @@ def solve_leg(
         craft_for(rules, origin_body <= 0, target_body <= 0),
         FLIGHT_ACCURACY,
     )
-    return solved_leg(work, leg, rules) if leg.status == OK else None
+    return _solved_leg(work, leg, rules) if leg.status == OK else None
+
+
+class LegBatch:
+    """Legs that keep their warm starts from one solve to the next. Fill in `tasks`, then `solve`."""
+
+    def __init__(self, count: int, rules: Rules) -> None:
+        self.tasks = np.zeros(count, TASK)
+        self.workspaces = workspaces(count)
+        self.craft = craft_for(rules, from_planet=True, to_planet=True)
+
+    def solve(self, chosen: Ints, accuracy: Accuracy) -> None:
+        solve_tasks(
+            self.tasks, self.workspaces, chosen, self.craft.thrust, self.craft.exhaust_speed, accuracy
+        )
+
+    def flyable(self) -> Flags:
+        """Which legs were solved, with room to spare under the thrust limit."""
+        tasks = self.tasks
+        return (
+            (tasks["status"] == OK) & (tasks["strain"] < _MOST_STRAIN) & (tasks["peak_primer"] < _MOST_PRIMER)
+        )

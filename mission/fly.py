@@ -1,0 +1,123 @@
+"""Turns a ship into the thrust history of the solution format."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..kernels.arrays import Floats
+from ..kernels.ephemeris import orbit_state
+from ..kernels.status import OK
+from .catalogue import Catalogue
+from .itinerary import Itinerary
+from .legs import FLIGHT_ACCURACY, PLANNING_ACCURACY, in_file_units, thrust_history_n
+from .rules import Rules
+from .ships import Ship
+from .trajectory import Event, ThrustArc, Trajectory
+
+_TICKS_PER_DAY = 2**26  # in binary fractions of a day, a step of one day is exact
+_ORE_MARGIN_KG = 1e-6  # the verifiers allow no rounding
+_LEAST_ORE_KG = 0.01  # a visit that took nothing would not read as a collection
+_NEGLIGIBLE_THROTTLE = 2e-3
+_SPARE_RANGE_KG = (1e-4, 1e-2)  # what a ship that forgoes ore ends with
+_FIRST_SAVING = 0.6  # a guess of the propellant saved by a kg of ore left behind
+_FLIGHTS = 12
+
+
+def fly_ship(
+    ship: Ship, deployed_mjd: Mapping[int, float], catalogue: Catalogue, rules: Rules
+) -> Trajectory | None:
+    """A ship short of propellant leaves behind as much of its earliest ore as it must.
+
+    None if it breaks the window or the mining time, if a leg cannot be flown, or if the propellant would
+    not last even with no ore.
+    """
+    itinerary = Itinerary(ship, deployed_mjd, catalogue, rules)
+    epochs_mjd = _on_ticks(np.array(ship.epochs_mjd, float))
+    too_soon = itinerary.mining_days(epochs_mjd)[itinerary.collects] < rules.min_mining_days
+    if too_soon.any() or epochs_mjd[0] < rules.start_mjd or epochs_mjd[-1] > rules.end_mjd:
+        return None
+    itinerary.restart(epochs_mjd)
+    ore_kg = _affordable_ore_kg(itinerary, epochs_mjd)
+    return None if ore_kg is None else _trajectory(itinerary, epochs_mjd, ore_kg, catalogue)
+
+
+def _on_ticks(epochs_mjd: Floats) -> Floats:
+    return np.round(epochs_mjd * _TICKS_PER_DAY) / _TICKS_PER_DAY
+
+
+def _affordable_ore_kg(itinerary: Itinerary, epochs_mjd: Floats) -> Floats | None:
+    """The ore of each event, by the secant method on the amount forgone. Leaves that flight solved."""
+    full_kg = itinerary.ore_kg(epochs_mjd) - _ORE_MARGIN_KG * itinerary.collects
+    optional_kg = np.maximum(full_kg - _LEAST_ORE_KG, 0)
+    earlier_kg = np.cumsum(optional_kg) - optional_kg
+    least_kg, most_kg = _SPARE_RANGE_KG
+    forgone_kg, step_kg, last_spare_kg, saving = 0.0, 0.0, 0.0, _FIRST_SAVING
+    for flight in range(_FLIGHTS):
+        ore_kg = full_kg - np.clip(forgone_kg - earlier_kg, 0, optional_kg)
+        itinerary.load(epochs_mjd, ore_kg)
+        if not all(_fly_leg(itinerary, leg) for leg in range(len(epochs_mjd) - 1)):
+            return None
+        spare_kg = itinerary.spare_kg(ore_kg)
+        if spare_kg >= least_kg and (spare_kg <= most_kg or forgone_kg == 0 or flight >= _FLIGHTS // 2):
+            return ore_kg
+        if step_kg and (spare_kg - last_spare_kg) / step_kg > 0:
+            saving = (spare_kg - last_spare_kg) / step_kg
+        wanted_kg = forgone_kg + (most_kg / 2 - spare_kg) / saving
+        step_kg = float(np.clip(wanted_kg, 0, optional_kg.sum())) - forgone_kg
+        if step_kg == 0:
+            break
+        forgone_kg, last_spare_kg = forgone_kg + step_kg, spare_kg
+    return None
+
+
+def _fly_leg(itinerary: Itinerary, leg: int) -> bool:
+    """Solves the leg as refinement did, then finely, with the segments that barely thrust made to coast."""
+    legs, chosen, limit_n = itinerary.legs, np.array([leg]), itinerary.rules.thrust_n
+    work = legs.workspaces[leg]
+    for negligible in (_NEGLIGIBLE_THROTTLE, 0.0):
+        work["warm"] = False
+        legs.solve(chosen, PLANNING_ACCURACY)
+        if itinerary.waits[leg]:
+            return True
+        coasts = np.flatnonzero(np.linalg.norm(thrust_history_n(work), axis=1) < negligible * limit_n)
+        work["throttle_limits"][coasts] = work["controls"][:, coasts] = 0.0
+        legs.solve(chosen, FLIGHT_ACCURACY)
+        if (
+            legs.tasks["status"][leg] == OK
+            and np.linalg.norm(thrust_history_n(work), axis=1).max() <= limit_n
+        ):
+            return True
+    return False
+
+
+def _trajectory(itinerary: Itinerary, epochs_mjd: Floats, ore_kg: Floats, catalogue: Catalogue) -> Trajectory:
+    tasks, works, bodies = itinerary.legs.tasks, itinerary.legs.workspaces, itinerary.bodies
+    before_kg = [tasks["start_mass_kg"][0], *tasks["final_mass_kg"]]
+    after_kg = [*tasks["start_mass_kg"], before_kg[-1] - ore_kg.sum()]
+    trajectory: Trajectory = []
+    for event, (body, mjd) in enumerate(zip(bodies, epochs_mjd, strict=True)):
+        before = np.array(orbit_state(catalogue.orbit_of(body), mjd))
+        after = before.copy()
+        if event == 0:
+            after[3:] = works[0]["nodes"][3:, 0]
+        elif event == len(tasks):
+            before[3:] = after[3:] = works[-1]["nodes"][3:, works[-1]["segments"]]
+        lines = [
+            np.array([mjd, *in_file_units(state), mass_kg])
+            for state, mass_kg in ((before, before_kg[event]), (after, after_kg[event]))
+        ]
+        trajectory.append(Event(body, lines[0], lines[1]))
+        if event < len(tasks):
+            trajectory += _arcs(mjd, epochs_mjd[event + 1], thrust_history_n(works[event]))
+    return trajectory
+
+
+def _arcs(depart_mjd: float, arrive_mjd: float, thrust_n: Floats) -> list[ThrustArc]:
+    """One for each segment that thrusts: a jump inside an arc would make the verifier's cubics ring."""
+    edges_mjd = _on_ticks(np.linspace(depart_mjd, arrive_mjd, len(thrust_n) + 1))
+    arcs = []
+    for segment in np.flatnonzero(thrust_n.any(axis=1)):
+        begin_mjd, end_mjd = edges_mjd[segment : segment + 2]
+        days_mjd = np.append(np.arange(begin_mjd, end_mjd), end_mjd)
+        arcs.append(ThrustArc(days_mjd, np.tile(thrust_n[segment], (len(days_mjd), 1))))
+    return arcs

@@ -1,0 +1,113 @@
+"""One ship's exact legs and its mass budget, as functions of its epochs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kernels.arrays import Floats
+from ..kernels.leg_batch import chain_slopes
+from ..kernels.status import OK
+from .catalogue import Catalogue
+from .legs import PLANNING_ACCURACY, LegBatch, segments_for
+from .rules import Rules
+from .ships import Ship
+
+
+@dataclass(frozen=True)
+class LegMasses:
+    """A leg that could not be solved has an infinite strain, and ends with its start mass."""
+
+    start_mass_kg: float
+    final_mass_kg: float
+    strain: float
+
+
+class Itinerary:
+    """Event k is the ship's k-th body, and leg k leaves it. The ship launches at full mass.
+
+    A lone visit collects if `deployed_mjd` has a miner there long before; an epoch close to the visit is
+    taken for the ship's own deploy, which may have moved since.
+    """
+
+    def __init__(
+        self, ship: Ship, deployed_mjd: Mapping[int, float], catalogue: Catalogue, rules: Rules
+    ) -> None:
+        self.bodies, self.rules = ship.bodies, rules
+        events = len(ship.bodies)
+        self.deploys, self.collects = np.zeros((2, events), dtype=bool)
+        # The days that each event's ore has been mined for are `mining @ epochs − others_mjd`.
+        self.mining, self.others_mjd = np.zeros((events, events)), np.zeros(events)
+        for event in range(1, events - 1):
+            self._assign_role(event, ship, deployed_mjd)
+
+        self.legs = LegBatch(events - 1, rules)
+        self._all_legs = np.arange(events - 1)
+        tasks, bodies = self.legs.tasks, np.array(ship.bodies)
+        orbits = np.array([catalogue.orbit_of(body) for body in ship.bodies])
+        tasks["origin_orbit"], tasks["target_orbit"] = orbits[:-1], orbits[1:]
+        tasks["departure_excess_speed"][0] = self.legs.craft.departure_excess_speed
+        tasks["arrival_excess_speed"][-1] = self.legs.craft.arrival_excess_speed
+        tasks["follows"][1:] = True
+        self.waits = bodies[:-1] == bodies[1:]
+        self._fixed_kg = -rules.miner_mass_kg * self.deploys
+        self._fixed_kg[0] = rules.launch_mass_kg
+        self._ore_slopes = rules.ore_kg_per_day * self.mining
+
+    def _assign_role(self, event: int, ship: Ship, deployed_mjd: Mapping[int, float]) -> None:
+        asteroid, mjd = ship.bodies[event], ship.epochs_mjd[event]
+        first = ship.bodies.index(asteroid)
+        alone = ship.bodies.count(asteroid) == 1
+        if first < event:
+            self.mining[event, first] = -1
+        elif alone and mjd - deployed_mjd.get(asteroid, mjd) > self.rules.min_mining_days / 2:
+            self.others_mjd[event] = deployed_mjd[asteroid]
+        else:
+            self.deploys[event] = True
+            return
+        self.collects[event] = True
+        self.mining[event, event] = 1
+
+    def mining_days(self, epochs_mjd: Floats) -> Floats:
+        return self.mining @ epochs_mjd - self.others_mjd
+
+    def ore_kg(self, epochs_mjd: Floats) -> Floats:
+        """What each event may collect."""
+        return self.rules.ore_kg_per_day * self.mining_days(epochs_mjd)
+
+    def restart(self, epochs_mjd: Floats) -> None:
+        """Makes the next solve a cold one, whose result depends on the epochs alone."""
+        self.legs.workspaces["warm"] = False
+        self.legs.workspaces["segments"] = [segments_for(days) for days in np.diff(epochs_mjd)] * ~self.waits
+
+    def load(self, epochs_mjd: Floats, ore_kg: Floats) -> None:
+        tasks = self.legs.tasks
+        tasks["depart_mjd"], tasks["arrive_mjd"] = epochs_mjd[:-1], epochs_mjd[1:]
+        tasks["added_mass_kg"] = (self._fixed_kg + ore_kg)[:-1]
+
+    def solve(self, epochs_mjd: Floats) -> float:
+        """Solves every leg with all the ore aboard; returns the propellant left, or −∞ if a leg failed."""
+        ore_kg = self.ore_kg(epochs_mjd)
+        self.load(epochs_mjd, ore_kg)
+        self.legs.solve(self._all_legs, PLANNING_ACCURACY)
+        return self.spare_kg(ore_kg) if (self.legs.tasks["status"] == OK).all() else -np.inf
+
+    def spare_kg(self, ore_kg: Floats) -> float:
+        return float(self.legs.tasks["final_mass_kg"][-1] - ore_kg.sum() - self.rules.dry_mass_kg)
+
+    def slopes(self) -> tuple[Floats, Floats]:
+        """Over the epochs, at the last solve: those of the propellant left, and of each leg's strain."""
+        slopes = chain_slopes(self.legs.tasks, self._ore_slopes, self.legs.craft.exhaust_speed)
+        return slopes[-1] - self._ore_slopes.sum(axis=0), slopes[:-1]
+
+
+def leg_masses(
+    ship: Ship, deployed_mjd: Mapping[int, float], catalogue: Catalogue, rules: Rules
+) -> list[LegMasses]:
+    """The ship's exact legs at its epochs as they are, with all its ore aboard."""
+    itinerary, epochs_mjd = Itinerary(ship, deployed_mjd, catalogue, rules), np.array(ship.epochs_mjd, float)
+    itinerary.restart(epochs_mjd)
+    itinerary.solve(epochs_mjd)
+    return [
+        LegMasses(*leg) for leg in itinerary.legs.tasks[["start_mass_kg", "final_mass_kg", "strain"]].tolist()
+    ]

@@ -1,0 +1,92 @@
+"""Moves all of a ship's epochs at once, for the most ore that its exact legs allow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kernels.arrays import Floats
+from .catalogue import Catalogue
+from .itinerary import Itinerary, LegMasses, leg_masses
+from .refine_problem import EpochProblem, Point
+from .rules import Rules
+from .ships import Ship
+
+__all__ = ["LegMasses", "RefineSettings", "Refinement", "leg_masses", "refine_ship"]
+
+_REPAIRS = 8
+_REPAIR_STRAIN = 1.3  # the NLP mends anything milder
+_REPAIR_GROWTH = 0.15  # of a leg's duration, each time
+
+
+@dataclass(frozen=True)
+class RefineSettings:
+    max_rounds: int = 5  # of SLSQP, each within a box round the last one's result
+    max_evaluations: int = 40  # of the ship, in a round
+    tolerance_kg: float = 0.01  # of ore: a round ends on a smaller gain
+
+
+@dataclass(frozen=True)
+class Refinement:
+    ship: Ship
+    spare_kg: float  # propellant left with all the ore aboard; negative if a deficit cannot be closed
+    propellant_price: float  # the constraint's multiplier: kg of bonus-weighted ore for a kg of propellant
+
+
+def refine_ship(
+    ship: Ship,
+    deployed_mjd: Mapping[int, float],
+    catalogue: Catalogue,
+    rules: Rules,
+    settings: RefineSettings,
+    settle: bool = False,
+) -> Refinement | None:
+    """Maximises the bonus-weighted sum of collect epochs less that of deploy epochs.
+
+    `deployed_mjd` gives the deploys of the other ships that this one collects for. With `settle`, deploys
+    only move later: that lightens whoever collects, and so cannot break a finished ship. None if no epochs
+    were found at which every leg can be flown.
+    """
+    itinerary = Itinerary(ship, deployed_mjd, catalogue, rules)
+    bonus = np.array([catalogue.bonus[catalogue.row_of[body]] if body > 0 else 0.0 for body in ship.bodies])
+    worth = rules.ore_kg_per_day * bonus * (1.0 * itinerary.collects - itinerary.deploys)
+    given_mjd = np.clip(np.array(ship.epochs_mjd, float), rules.start_mjd, rules.end_mjd)
+    earliest_mjd = np.where(itinerary.deploys & settle, given_mjd, -np.inf)
+    epochs_mjd = _repaired(itinerary, given_mjd)
+
+    best: Point | None = None
+    finished = False
+    for rounds_left in range(settings.max_rounds, -1, -1):
+        # Only cold starts are believed, since that is how the ship will be flown.
+        problem = EpochProblem(itinerary, worth, epochs_mjd, earliest_mjd)
+        start = problem.start
+        if start.legal and (best is None or start.merit_kg > best.merit_kg):
+            best = start
+        if not (start.solved and rounds_left) or (finished and start.legal and start.spare_kg >= 0):
+            break
+        end, finished = problem.optimise(settings.max_evaluations, settings.tolerance_kg)
+        if end is start:
+            break
+        epochs_mjd = end.epochs_mjd
+    if best is None:
+        return None
+    return Refinement(Ship(ship.bodies, tuple(best.epochs_mjd.tolist())), best.spare_kg, best.price())
+
+
+def _repaired(itinerary: Itinerary, epochs_mjd: Floats) -> Floats:
+    """Lengthens the legs that are far too short, at the expense of the longest."""
+    epochs_mjd = epochs_mjd.copy()
+    for _ in range(_REPAIRS):
+        itinerary.restart(epochs_mjd)
+        itinerary.solve(epochs_mjd)
+        days = np.diff(epochs_mjd)
+        longest = np.argmax(days)
+        broken = np.flatnonzero(itinerary.legs.tasks["strain"] > _REPAIR_STRAIN)
+        if not broken.size:
+            break
+        for leg in broken:
+            if leg < longest:
+                epochs_mjd[leg + 1 : longest + 1] += _REPAIR_GROWTH * days[leg]
+            elif leg > longest:
+                epochs_mjd[longest + 1 : leg + 1] -= _REPAIR_GROWTH * days[leg]
+    return epochs_mjd
