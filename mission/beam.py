@@ -65,7 +65,7 @@ def beam_search(
     for share in (*_SURVIVORS, 0.0):
         outcomes = collect(region, plans, width)
         for outcome in outcomes:
-            for index in np.flatnonzero(outcome.can_be_flown):
+            for index in np.flatnonzero(outcome.can_be_flown).tolist():
                 score = float(outcome.scores[index])
                 mined = frozenset(outcome.layer.asteroids[index].tolist())
                 if mined not in best or score > best[mined][0]:
