@@ -39,5 +39,7 @@ def anneal_route(
                 continue
             trial.spare_kg = spare_propellant_kg(trial, region, model)
             trial.merit_kg = ore_kg + propellant_merit_kg(trial.spare_kg, price, softness_kg)
+            # Apart from the spare propellant, or a ship with plenty would overload for nothing.
+            trial.merit_kg -= price * trial.overload_kg
             if trial.merit_kg >= threshold_kg:
                 routes[CURRENT] = routes[TRIAL]

@@ -34,6 +34,7 @@ ASTEROID = np.dtype(
         ("earth_ratio", np.float32, (2, EARTH_NODES)),  # of the Earth leg's masses, by half and depth
         ("least_depth", np.float64, (2,)),  # of an Earth leg; the mission's length if there is none
         ("usual_depth", np.float64, (2,)),
+        ("return_mass_kg", np.float64),  # for which its returns were solved
         ("neighbours", np.int16, (NEIGHBOUR_EPOCHS, NEIGHBOURS)),  # closest first
         ("worth", np.float64),  # of a kg of its ore
         ("toll_kg", np.float64),
@@ -66,6 +67,7 @@ ROUTE = np.dtype(
         ("mass_kg", np.float32, _HALVES),  # at the start of that hop
         ("crossing_share", np.float64),  # where in the gap the ship crosses between the halves, 0 to 1
         ("spare_kg", np.float64),
+        ("overload_kg", np.float64),  # the penalty, as propellant, for asking too much of the engine
         ("merit_kg", np.float64),
     ],
     align=True,
@@ -192,12 +194,24 @@ def _crossing_hop(route: Record, region: Records, model: Record) -> Any:
 
 
 @inline_kernel
+def _overload_kg(burnt_kg: float, load: float) -> float:
+    return burnt_kg * _OVERLOAD_PENALTY * max(load - 1.0, 0.0)
+
+
+@inline_kernel
 def _burn(mass_kg: float, impulsive: float, full: float, load_per_kg: float, model: Record) -> Any:
     """(propellant, penalty for overloading the engine), in kg. 1 − exp(−q) by its Padé approximant."""
     load = _F(load_per_kg * mass_kg)
     ratio = loaded_delta_v(impulsive, full, load) / model.exhaust_speed
     burnt_kg = mass_kg * ratio / (1 + ratio / 2)
-    return burnt_kg, burnt_kg * _OVERLOAD_PENALTY * max(load - 1.0, 0.0)
+    return burnt_kg, _overload_kg(burnt_kg, load)
+
+
+@inline_kernel
+def _return_load(route: Record, mass_kg: float, region: Records) -> float:
+    """Taking the latest return to be at full thrust for the database's mass, and load ∝ mass / duration²."""
+    last = region[route.asteroid[COLLECT, 0]]
+    return mass_kg / last.return_mass_kg * (last.least_depth[COLLECT] / route.depth[COLLECT, 0]) ** 2
 
 
 @inline_kernel
@@ -220,10 +234,10 @@ def position_of(route: Record, half: int, asteroid: int) -> int:
 
 @hot_kernel
 def spare_propellant_kg(route: Record, region: Records, model: Record) -> float:
-    """What is left at the Earth, less the penalties. The route must have been scheduled."""
+    """What is left at the Earth. Also sets the route's overload. The route must have been scheduled."""
     _update_hops(route, region, model)
     mass_kg = model.launch_mass_kg * _earth_ratio(route, DEPLOY, region, model) - model.miner_mass_kg
-    debt_kg = ore_kg = 0.0
+    debt_kg = overload_kg = ore_kg = 0.0
     count = route.count
     for step in range(1, 2 * count):
         half, visit = (DEPLOY, step) if step < count else (COLLECT, 2 * count - step)
@@ -236,7 +250,8 @@ def spare_propellant_kg(route: Record, region: Records, model: Record) -> float:
         # A ship that runs dry borrows propellant: growing lighter would make its hops cheaper.
         borrowed_kg = max(model.dry_mass_kg + ore_kg + burnt_kg - mass_kg, 0.0)
         mass_kg += borrowed_kg - burnt_kg
-        debt_kg += borrowed_kg + penalty_kg
+        debt_kg += borrowed_kg
+        overload_kg += penalty_kg
         if half == DEPLOY:
             mass_kg -= model.miner_mass_kg
         else:
@@ -244,7 +259,9 @@ def spare_propellant_kg(route: Record, region: Records, model: Record) -> float:
             dug_kg = (model.mission_days - deployed - route.depth[COLLECT, visit - 1]) * model.ore_kg_per_day
             mass_kg += dug_kg
             ore_kg += dug_kg
-    return mass_kg * _earth_ratio(route, COLLECT, region, model) - ore_kg - model.dry_mass_kg - debt_kg
+    burnt_kg = mass_kg * (1 - _earth_ratio(route, COLLECT, region, model))
+    route.overload_kg = overload_kg + _overload_kg(burnt_kg, _return_load(route, mass_kg, region))
+    return mass_kg - burnt_kg - ore_kg - model.dry_mass_kg - debt_kg
 
 
 @inline_kernel

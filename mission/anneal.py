@@ -53,7 +53,7 @@ _VELOCITY_WEIGHT = 1.2  # canonical time: about half a hop
 @dataclass(frozen=True)
 class AnnealSettings:
     moves: int = 150_000  # of one full annealing
-    region_asteroids: int = 80
+    region_asteroids: int = 100
 
     def __post_init__(self) -> None:
         if self.moves < 1:
@@ -95,6 +95,8 @@ class Annealer:
         )
         # Whole days, so that the kernel's single precision holds each node exactly.
         self._earth_depths = np.arange(EARTH_NODES) * np.ceil(deepest_days / (EARTH_NODES - 2))
+        self._return_masses_kg = np.full(len(catalogue), rules.launch_mass_kg)
+        self._return_masses_kg[databases.returns.legs["row"]] = databases.returns.legs["start_mass_kg"]
         self.model = np.zeros(1, MODEL)
         self.model["mission_days"] = self._mission_days
         self.model["least_gap_days"] = max(rules.min_mining_days, SHORTEST_HOP_DAYS)
@@ -112,6 +114,7 @@ class Annealer:
         table["states"] = states.transpose(1, 0, 2)
         table["neighbours"] = _neighbours(states)
         table["worth"], table["toll_kg"] = self._worth[rows], tolls_kg
+        table["return_mass_kg"] = self._return_masses_kg[rows]
         for half in (DEPLOY, COLLECT):
             self._fill_earth_legs(table, rows, half)
         return Region(rows, table)

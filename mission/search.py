@@ -1,7 +1,7 @@
 """One rank's search for self-sufficient ships that a fleet of disjoint ones can use."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _REWORK_SHARE, _EARLY_REWORK_SHARE = 0.55, 0.15  # of all steps; the second whil
 _SCOUTED_REGIONS, _SCOUT_MOVES_SHARE = 6, 0.25
 _POLISHES = 3  # at most, of one ship in one step
 _POLISH_REACH_KG = 25.0  # a ship further below its goal than this is not polished again
-_POLISH_HEATS_KG = (4.0, 9.0)
+_POLISH_HEATS_KG = (5.0, 10.0)
 _TOLLS_KG = (3.0, 20.0)  # the range of the highest toll on another ship's asteroid
 _MOST_MENDED = 2
 _LEAST_GAIN_KG = 0.5

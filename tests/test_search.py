@@ -1,0 +1,121 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from search_belt import dense_belt
+
+from orefleet.mission.anneal import AnnealSettings
+from orefleet.mission.beam import BeamSettings
+from orefleet.mission.catalogue import Catalogue
+from orefleet.mission.claims import Claims
+from orefleet.mission.databases import join_databases
+from orefleet.mission.earth_legs import DatabaseSettings, build_databases
+from orefleet.mission.fly import fly_ship
+from orefleet.mission.rules import Rules
+from orefleet.mission.search import SearchSettings, ShipSearch, warm_up
+from orefleet.mission.ships import Ensemble, Ship, deploy_epochs_mjd
+from orefleet.mission.synthetic import synthetic_belt
+from orefleet.mission.verify import verify
+
+RULES = Rules()
+SETTINGS = SearchSettings(
+    beam=BeamSettings(width=12), anneal=AnnealSettings(moves=25_000, region_asteroids=50)
+)
+
+
+def new_search(methods=("anneal",), seed=0, belt=None):
+    catalogue, databases = belt or dense_belt()
+    return ShipSearch(catalogue, RULES, databases, SETTINGS, methods, seed)
+
+
+def run(search, steps):
+    return [ensemble for _ in range(steps) for ensemble in search.step()]
+
+
+def assert_flies(ensemble, catalogue):
+    trajectory = fly_ship(ensemble.ships[0], deploy_epochs_mjd(ensemble.ships), catalogue, RULES)
+    verdict = verify([trajectory], catalogue, RULES)
+    assert verdict.valid, verdict.faults
+    assert verdict.mass_kg == pytest.approx(ensemble.mass_kg, abs=0.01)
+
+
+def made_up(asteroids, mass_kg):
+    ship = Ship((0, *asteroids, *asteroids, -3), tuple(range(2 * len(asteroids) + 2)))
+    return Ensemble((ship,), mass_kg, mass_kg, "made up")
+
+
+@pytest.mark.parametrize("method", ["anneal", "beam"])
+def test_each_method_alone_finds_ships_that_the_verifier_accepts(method):
+    found = run(new_search([method]), 4)
+    assert {ensemble.method for ensemble in found} == {method}
+    assert max(ensemble.mass_kg for ensemble in found) > 400
+    for ensemble in found:
+        assert_flies(ensemble, dense_belt()[0])
+
+
+def test_the_same_seed_gives_the_same_ships():
+    first, again, other = (run(new_search(["beam", "anneal"], seed), 4) for seed in (1, 1, 2))
+    assert first
+    assert first == again
+    assert first != other
+
+
+def test_steering_keeps_the_search_off_a_cooperating_fleet():
+    unsteered = run(new_search(), 4)
+    fleet = Ensemble(tuple(ensemble.ships[0] for ensemble in unsteered), 9000.0, 9000.0, "cooperate")
+    search = new_search()
+    search.steer([fleet])
+    steered = run(search, 4)
+    assert len(fleet.ships) > 1
+    assert steered
+    assert all(fleet.asteroids.isdisjoint(ensemble.asteroids) for ensemble in steered)
+
+
+def test_a_weak_ship_of_the_fleet_is_improved():
+    catalogue, databases = dense_belt()
+    three_miners = dataclasses.replace(RULES, max_miners=3)
+    (weak,) = ShipSearch(catalogue, three_miners, databases, SETTINGS, ["anneal"], 0).step()
+    search = new_search()
+    search.steer([weak])
+    assert search._rework()[0].mass_kg > weak.mass_kg + 100
+
+
+def test_a_belt_of_thirty_asteroids_gives_a_ship():
+    belt = synthetic_belt(30)
+    databases = build_databases(np.arange(30), belt, RULES, DatabaseSettings())
+    found = run(new_search(["beam", "anneal"], belt=(belt, databases)), 12)
+    assert_flies(found[0], belt)
+
+
+@pytest.mark.parametrize("count", [1, 30])
+@pytest.mark.parametrize("methods", [["beam"], ["anneal"], []])
+def test_without_earth_legs_there_are_no_ships(count, methods):
+    search = new_search(methods, belt=(synthetic_belt(count), join_databases([])))
+    search.steer([])
+    assert run(search, 3) == []
+
+
+def test_an_unknown_method_is_refused():
+    with pytest.raises(ValueError, match="guess"):
+        new_search(["guess"])
+
+
+def test_claims_hold_the_legal_fleet_and_its_reserves():
+    claims = Claims(Catalogue(np.arange(1, 41), np.zeros((40, 7)), np.ones(40)), RULES)
+    # The best five average 298 kg and the best seven 297 kg; six ships need 274.7 kg and seven 313.2 kg.
+    claims.add([made_up([asteroid], 301.0 - asteroid) for asteroid in range(1, 13)])
+    assert claims.bar_kg == 289.0
+    assert claims.tolls_kg(5.0)[:14].tolist() == [5.0] * 7 + [4.0, 3.0, 2.0, 1.0, 0.0, 0.0, 0.0]
+
+    robber = made_up([1, 30], 305.0)
+    claims.add([robber])
+    assert claims.holders([1, 30, 31]) == [robber]
+    assert len(claims.held) == 12
+
+
+def test_warming_up_compiles_the_annealer():
+    from orefleet.kernels.anneal import anneal_route
+
+    warm_up()
+    run(new_search(), 1)
+    assert len(anneal_route.signatures) == 1
