@@ -1,7 +1,8 @@
 import random
 
-from orefleet.mission.pool import Pool, PoolSettings, best_ensembles
 from toy_ensembles import random_ensembles, toy_ensemble
+
+from orefleet.mission.pool import Pool, PoolSettings, best_ensembles
 
 
 def test_keeps_the_best_for_each_set_of_asteroids_and_ship_count():

@@ -3,10 +3,10 @@ import math
 import random
 
 import pytest
+from toy_ensembles import random_ensembles, toy_ensemble
 
 from orefleet.mission.rules import Rules
 from orefleet.mission.selection import Fleet, greedy_fleet, select_fleet, shortlist
-from toy_ensembles import random_ensembles, toy_ensemble
 
 RULES = Rules()
 

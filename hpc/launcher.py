@@ -1,0 +1,60 @@
+"""What a process can tell about the launcher that started it, without loading MPI."""
+
+import os
+import sys
+from pathlib import Path
+
+# Size and rank, as MPICH and Intel MPI, Open MPI, and srun export them. SLURM_NTASKS will not do: a serial
+# command in a job script has it too.
+_SIZE_AND_RANK = (
+    ("PMI_SIZE", "PMI_RANK"),
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+_LAUNCHER_PROGRAMS = ("mpiexec", "mpirun", "hydra_pmi_proxy", "prterun", "orterun")
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+def launched_size_and_rank() -> tuple[int, int]:
+    """How many processes the launcher started, and which one this is."""
+    for size_name, rank_name in _SIZE_AND_RANK:
+        size, rank = os.environ.get(size_name, ""), os.environ.get(rank_name, "")
+        if size.isdecimal() and rank.isdecimal():
+            return int(size), int(rank)
+    return 1, 0
+
+
+def is_first_process() -> bool:
+    return launched_size_and_rank()[1] == 0
+
+
+def default_to_one_thread() -> None:
+    """The ranks fill the cores already. Must come before NumPy is imported."""
+    for name in _THREAD_COUNTS:
+        os.environ.setdefault(name, "1")
+
+
+def terminal_columns() -> int | None:
+    """The width of the terminal that shows our stderr, or None if it does not end on one.
+
+    Under a launcher, stderr is a pipe that the launcher copies to its own. Linux shows where that one leads.
+    """
+    try:
+        if sys.stderr.isatty():
+            return os.get_terminal_size(sys.stderr.fileno()).columns
+        launcher = _outermost_launcher()
+        device = os.readlink(launcher / "fd" / "2") if launcher else ""
+        if not device.startswith(("/dev/pts/", "/dev/tty")):
+            return None
+        with open(os.open(device, os.O_WRONLY | os.O_NOCTTY), "wb") as terminal:
+            return os.get_terminal_size(terminal.fileno()).columns
+    except OSError:
+        return None
+
+
+def _outermost_launcher() -> Path | None:
+    launcher, process = None, Path("/proc", str(os.getppid()))
+    while process.exists() and (process / "comm").read_text().startswith(_LAUNCHER_PROGRAMS):
+        parent_id = (process / "stat").read_text().rpartition(")")[2].split()[1]
+        launcher, process = process, Path("/proc", parent_id)
+    return launcher
