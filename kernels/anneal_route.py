@@ -73,7 +73,7 @@ ROUTE = np.dtype(
     align=True,
 )
 
-_F = np.float32
+_F: Any = np.float32  # the hop estimate works in single precision
 _FIRST_GUESS_DAYS = 170.0
 _TIMING_ITERATIONS, _TIMING_TOLERANCE = 3, 0.05
 _HOPELESS_HOP_DAYS = 1.25 * LONGEST_HOP_DAYS

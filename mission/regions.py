@@ -47,8 +47,8 @@ class Regions:
             seeds = rng.choice(tried, _REVISITS_COMPARED)
             seed = seeds[np.argmax(self._outcomes_kg[seeds])]
         else:
-            seeds = [self._well_connected(has_leg, rng) for _ in range(_SEEDS_COMPARED)]
-            seed = max(seeds, key=lambda row: self._promise_kg(row, free))
+            fresh = [self._well_connected(has_leg, rng) for _ in range(_SEEDS_COMPARED)]
+            seed = max(fresh, key=lambda row: self._promise_kg(row, free))
         distances = self._distances(self._tracks[seed], free)
         rows = _smallest(distances, count)
         for flags in has_leg:

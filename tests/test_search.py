@@ -1,7 +1,11 @@
 import dataclasses
+import multiprocessing
+import sys
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
+from numba.core.dispatcher import Dispatcher
 from search_belt import dense_belt
 
 from orefleet.mission.anneal import AnnealSettings
@@ -113,9 +117,20 @@ def test_claims_hold_the_legal_fleet_and_its_reserves():
     assert len(claims.held) == 12
 
 
-def test_warming_up_compiles_the_annealer():
-    from orefleet.kernels.anneal import anneal_route
+def compiled_kernels():
+    modules = [module for name, module in sys.modules.items() if name.startswith("orefleet.kernels.")]
+    kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
+    return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures}
 
+
+def kernels_missed_by_warming_up(belt):
     warm_up()
-    run(new_search(), 1)
-    assert len(anneal_route.signatures) == 1
+    warm = compiled_kernels()
+    for method in ("beam", "anneal"):
+        assert run(new_search([method], belt=belt), 2)
+    return compiled_kernels() - warm
+
+
+def test_warming_up_leaves_nothing_to_compile():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh_process:
+        assert fresh_process.submit(kernels_missed_by_warming_up, dense_belt()).result() == set()
