@@ -17,11 +17,14 @@ from .leg_workspace import MAX_SEGMENTS, Accuracy, Craft, Leg, Workspace
 from .status import BAD_INPUT, NO_SOLUTION, NOT_CONVERGED, OK
 from .units import TIME_PER_DAY
 
-_ITERATIONS = 80
+_ITERATIONS = 120
 _FIRST_SMOOTHING, _SHARPENING = 0.5, 3.0  # a cold start begins nearly at least energy
 _DUAL_SHARE_OF_TOLERANCE, _DUAL_SHARE_OF_GAP = 0.1, 1e-3
 _LONGEST_MOVE = 0.4  # of a node in one iteration, over its distance from the Sun
-_LEAST_DAMPING = 0.15
+_LEAST_DAMPING = 0.1
+# On a leg of several turns, burns a turn apart can cost the same, and the thrust jumps between them for
+# ever. More smoothing shares it out, at little cost since they are equally good.
+_PATIENCE, _RESTLESS_MOVE = 16, 1e-3
 _LEAST_PRICE = 0.2
 _DIVERGED_GAP = 20.0
 _HOPELESS_STRAIN, _HOPELESS_AFTER = 3.0, 3  # iterations
@@ -57,9 +60,18 @@ def _propose(work: Workspace, exhaust_speed: float, damping: float) -> tuple[flo
 
 @hot_kernel
 def _advance(work: Workspace, fraction: float) -> None:
-    for c in range(6):
-        for k in range(work.segments + 1):
-            work.nodes[c, k] += fraction * work.moves[c, k]
+    """The part of a move that goes round the Sun is made as a rotation, since a tangent leaves the orbit."""
+    nodes, moves = work.nodes, work.moves
+    for k in range(work.segments + 1):
+        x, y = nodes[0, k], nodes[1, k]
+        angle = fraction * (x * moves[1, k] - y * moves[0, k]) / (x * x + y * y)
+        scale = 1 / (1 + angle * angle / 4)
+        cos, sin = 2 * scale - 1, angle * scale  # Cayley's rotation
+        for c in range(0, 6, 3):
+            x = nodes[c, k] + fraction * moves[c, k] + angle * nodes[c + 1, k]
+            y = nodes[c + 1, k] + fraction * moves[c + 1, k] - angle * nodes[c, k]
+            nodes[c, k], nodes[c + 1, k] = cos * x - sin * y, sin * x + cos * y
+            nodes[c + 2, k] += fraction * moves[c + 2, k]
     for c in range(3):
         for k in range(work.columns):
             work.controls[c, k] += fraction * work.changes[c, k]
@@ -122,10 +134,10 @@ def optimal_leg(
     span = (arrive_mjd - depart_mjd) * TIME_PER_DAY / n
     if work.warm:
         start_warm(work, depart_mjd, arrive_mjd)
-        smoothing = accuracy.smoothing
+        smoothing = work.smoothing
     else:
         start_cold(work, origin_orbit, target_orbit, depart_mjd, arrive_mjd, craft)
-        smoothing = _FIRST_SMOOTHING
+        smoothing, work.smoothing = _FIRST_SMOOTHING, accuracy.smoothing
     work.depart_mjd, work.arrive_mjd, work.warm = depart_mjd, arrive_mjd, 0
     work.caps[n], work.caps[n + 1] = craft.departure_excess_speed, craft.arrival_excess_speed
     work.columns = n + 2 if work.caps[n] + work.caps[n + 1] > 0 else n
@@ -151,10 +163,11 @@ def optimal_leg(
         damping, strain = _propose(work, craft.exhaust_speed, damping)
         if not math.isfinite(strain) or (strain > _HOPELESS_STRAIN and iteration >= _HOPELESS_AFTER):
             return Leg(NO_SOLUTION, 0.0, nothing, math.inf, nothing, math.inf)
-        sharp = smoothing == accuracy.smoothing
+        sharp = smoothing == work.smoothing
         move = sweep_moves(work, origin, span)
         damping = min(damping if sharp else 1.0, _LONGEST_MOVE / move)
         _advance(work, damping)
-        if move < _LONGEST_MOVE:
-            smoothing = max(accuracy.smoothing, smoothing / _SHARPENING)
+        if (iteration + 1) % _PATIENCE == 0 and move > _RESTLESS_MOVE:
+            work.smoothing = min(work.smoothing * _SHARPENING, _FIRST_SMOOTHING)
+        smoothing = max(work.smoothing, smoothing / _SHARPENING if move < _LONGEST_MOVE else smoothing)
     return Leg(NOT_CONVERGED, 0.0, nothing, math.inf, nothing, math.inf)

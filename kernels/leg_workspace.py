@@ -42,6 +42,7 @@ WORKSPACE = np.dtype(
         ("step", float, 6),
         ("depart_mjd", float),
         ("arrive_mjd", float),
+        ("smoothing", float),  # the accuracy's, or more if the leg would not settle with that
         ("segments", np.int64),  # set by the caller
         ("columns", np.int64),  # of the controls that are in use
         ("warm", np.int64),  # whether it holds a solution; clear it to start another leg

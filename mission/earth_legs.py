@@ -21,8 +21,8 @@ from .databases import LEG_FIELDS, Databases, EarthLegs
 from .legs import LegBatch
 from .rules import Rules
 
-_ACCURACY = Accuracy(step_rad=0.25, tolerance=1e-3, smoothing=0.03)
-_SEGMENTS = 14  # with the two excess velocities, a whole number of vectors
+_ACCURACY = Accuracy(step_rad=0.25, tolerance=3e-5, smoothing=0.02)
+_SEGMENTS = 22  # with the two excess velocities, a whole number of vectors
 _ROWS_AT_ONCE = 128  # bounds the memory of the workspaces
 _PLANE_CHANGE_SHARES = np.linspace(0.0, 1.0, 9)
 
@@ -53,20 +53,22 @@ def screening_order(catalogue: Catalogue, rules: Rules, settings: DatabaseSettin
     """The rows that might be reached at all, the most promising first.
 
     The measure is optimistic: two impulses from a circle of 1 AU to an apsis, with the launch's excess speed
-    free, any phase, the nodes on the line of apsides, and the plane change shared at best.
+    free, the nodes on the line of apsides, and the plane change shared at best. The cheaper apsis says if an
+    asteroid is within reach. The dearer one ranks it, since a ship cannot wait for a lucky phase.
     """
     axis, eccentricity = catalogue.orbits[:, SEMI_MAJOR_AXIS], catalogue.orbits[:, ECCENTRICITY]
     inclination = np.radians(catalogue.elements[:, 3])
-    delta_v = np.full(len(catalogue), np.inf)
-    for radius in (axis * (1 - eccentricity), axis * (1 + eccentricity)):
-        leaving = np.sqrt(2 * radius / (1 + radius))
-        arriving, wanted = leaving / radius, np.sqrt(2 / radius - 1 / axis)
-        for share in _PLANE_CHANGE_SHARES:
-            launch = _impulse(np.ones_like(leaving), leaving, share * inclination) - rules.max_excess_speed
-            capture = _impulse(arriving, wanted, (1 - share) * inclination)
-            delta_v = np.minimum(delta_v, np.maximum(launch, 0) + capture)
-    order = np.argsort(delta_v, kind="stable")
-    return order[np.exp(-delta_v[order] / rules.exhaust_speed) >= settings.least_mass_ratio]
+    radius = axis * np.array([1 - eccentricity, 1 + eccentricity])
+    leaving = np.sqrt(2 * radius / (1 + radius))
+    arriving, wanted = leaving / radius, np.sqrt(2 / radius - 1 / axis)
+    delta_v = np.full_like(radius, np.inf)
+    for share in _PLANE_CHANGE_SHARES:
+        launch = _impulse(np.ones_like(leaving), leaving, share * inclination) - rules.max_excess_speed
+        capture = _impulse(arriving, wanted, (1 - share) * inclination)
+        delta_v = np.minimum(delta_v, np.maximum(launch, 0) + capture)
+    within_reach = np.exp(-delta_v.min(axis=0) / rules.exhaust_speed) >= settings.least_mass_ratio
+    order = np.argsort(delta_v.max(axis=0), kind="stable")
+    return order[within_reach[order]]
 
 
 def build_databases(rows: Ints, catalogue: Catalogue, rules: Rules, settings: DatabaseSettings) -> Databases:

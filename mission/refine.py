@@ -8,20 +8,22 @@ import numpy as np
 from ..kernels.arrays import Floats
 from .catalogue import Catalogue
 from .itinerary import Itinerary, LegMasses, leg_masses
-from .refine_problem import EpochProblem, Point
+from .refine_problem import MOST_REACH_UNITS, EpochProblem, Point
 from .rules import Rules
 from .ships import Ship
 
 __all__ = ["LegMasses", "RefineSettings", "Refinement", "leg_masses", "refine_ship"]
 
-_REPAIRS = 8
+_STALLED_TOLERANCES = 10  # a round that gains less than this many has stalled
+_REACH_CUT = 0.25  # after a round that stalls
+_REPAIRS = 12
 _REPAIR_STRAIN = 1.3  # the NLP mends anything milder
-_REPAIR_GROWTH = 0.15  # of a leg's duration, each time
+_REPAIR_GROWTH, _LEAST_REPAIR_DAYS = 0.15, 10.0  # what a leg's duration gains each time
 
 
 @dataclass(frozen=True)
 class RefineSettings:
-    max_rounds: int = 5  # of SLSQP, each within a box round the last one's result
+    max_rounds: int = 7  # of SLSQP, each within a box round the last one's result
     max_evaluations: int = 40  # of the ship, in a round
     tolerance_kg: float = 0.01  # of ore: a round ends on a smaller gain
 
@@ -52,25 +54,36 @@ def refine_ship(
     worth = rules.ore_kg_per_day * bonus * (1.0 * itinerary.collects - itinerary.deploys)
     given_mjd = np.clip(np.array(ship.epochs_mjd, float), rules.start_mjd, rules.end_mjd)
     earliest_mjd = np.where(itinerary.deploys & settle, given_mjd, -np.inf)
-    epochs_mjd = _repaired(itinerary, given_mjd)
+    best = _best_point(itinerary, worth, _repaired(itinerary, given_mjd), earliest_mjd, settings)
+    if best is None:
+        return None
+    return Refinement(Ship(ship.bodies, tuple(best.epochs_mjd.tolist())), best.spare_kg, best.price())
 
+
+def _best_point(
+    itinerary: Itinerary, worth: Floats, epochs_mjd: Floats, earliest_mjd: Floats, settings: RefineSettings
+) -> Point | None:
+    """Rounds of SLSQP in a trust region. Only cold starts are believed, since that is how a ship is flown."""
     best: Point | None = None
-    finished = False
+    finished, reach = False, MOST_REACH_UNITS
     for rounds_left in range(settings.max_rounds, -1, -1):
-        # Only cold starts are believed, since that is how the ship will be flown.
-        problem = EpochProblem(itinerary, worth, epochs_mjd, earliest_mjd)
+        problem = EpochProblem(itinerary, worth, epochs_mjd, earliest_mjd, reach)
         start = problem.start
         if start.legal and (best is None or start.merit_kg > best.merit_kg):
             best = start
         if not (start.solved and rounds_left) or (finished and start.legal and start.spare_kg >= 0):
             break
         end, finished = problem.optimise(settings.max_evaluations, settings.tolerance_kg)
-        if end is start:
+        least_gain_kg = _STALLED_TOLERANCES * settings.tolerance_kg
+        if end.legal and not (start.legal and end.merit_kg < start.merit_kg + least_gain_kg):
+            reach = min(2 * reach, MOST_REACH_UNITS)
+        else:
+            finished |= reach < MOST_REACH_UNITS
+            reach *= _REACH_CUT
+        if finished and end is start:
             break
         epochs_mjd = end.epochs_mjd
-    if best is None:
-        return None
-    return Refinement(Ship(ship.bodies, tuple(best.epochs_mjd.tolist())), best.spare_kg, best.price())
+    return best
 
 
 def _repaired(itinerary: Itinerary, epochs_mjd: Floats) -> Floats:
@@ -85,8 +98,9 @@ def _repaired(itinerary: Itinerary, epochs_mjd: Floats) -> Floats:
         if not broken.size:
             break
         for leg in broken:
+            growth_days = max(_REPAIR_GROWTH * days[leg], _LEAST_REPAIR_DAYS)
             if leg < longest:
-                epochs_mjd[leg + 1 : longest + 1] += _REPAIR_GROWTH * days[leg]
+                epochs_mjd[leg + 1 : longest + 1] += growth_days
             elif leg > longest:
-                epochs_mjd[longest + 1 : leg + 1] -= _REPAIR_GROWTH * days[leg]
+                epochs_mjd[longest + 1 : leg + 1] -= growth_days
     return epochs_mjd

@@ -18,7 +18,7 @@ from .itinerary import Itinerary
 _EARTH_UNIT_DAYS = 12.0
 _UNITS_IN_A_HOP = 9.0
 _LONGEST_UNIT_DAYS = 40.0
-_REACH_UNITS = 3.5
+MOST_REACH_UNITS = 2.5
 
 _DEFICIT_PRICE = 4.0  # kg of ore for a kg of propellant: dearer than leaving ore behind
 _DEFICIT_FINE_KG = 0.2  # so that a ship with propellant to spare beats one a gram short
@@ -27,8 +27,14 @@ _MARGIN_DAYS = 1e-3
 _STRAIN_LIMIT = 0.994
 _STRAIN_SCALE = 10.0  # brings a strain's slopes near 1
 _FAILED = 1e3  # every constraint's value where a leg has no solution
+_MOST_FAILURES = 2
 _CONSTRAINT_TOLERANCE = 0.01
 _ACTIVE_WITHIN = 0.1
+_AMPLE_SPARE_KG = 10.0
+
+
+class _Lost(Exception):
+    """SLSQP has strayed to where legs have no solution, and so no slopes to lead it back."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +54,9 @@ class Point:
 
     def price(self) -> float:
         """The propellant's multiplier, from the Karush-Kuhn-Tucker conditions by least squares."""
-        if self.spare_kg < 0:
+        if self.spare_kg < -_ACTIVE_WITHIN:
             return _DEFICIT_PRICE
-        if self.values[1] < -1 / _ACTIVE_WITHIN:
+        if self.spare_kg > _AMPLE_SPARE_KG:
             return 0.0
         active = [1, *(2 + np.flatnonzero(self.values[2:] > -_ACTIVE_WITHIN))]
         return float(nnls(self.slopes[active].T, -self.slopes[0])[0][0])
@@ -70,9 +76,12 @@ def _basis_days(epochs_mjd: Floats) -> tuple[Floats, int]:
 
 
 class EpochProblem:
-    """The ship within a box round the given epochs. `worth` is the ore gained by a day's delay of each."""
+    """The ship within `reach` units of the given epochs. `worth` is the ore from a day's delay of each."""
 
-    def __init__(self, itinerary: Itinerary, worth: Floats, epochs_mjd: Floats, earliest_mjd: Floats) -> None:
+    def __init__(
+        self, itinerary: Itinerary, worth: Floats, epochs_mjd: Floats, earliest_mjd: Floats, reach: float
+    ) -> None:
+        self._reach, self._failures = reach, 0
         self._itinerary, self._worth, self._centre_mjd = itinerary, worth, epochs_mjd
         self._basis, longest = _basis_days(epochs_mjd)
         self._floors, self._floor_days = self._linear_limits(earliest_mjd, longest)
@@ -87,7 +96,7 @@ class EpochProblem:
         epoch, pinned = np.eye(len(earliest_mjd)), np.isfinite(earliest_mjd)
         mined_days = itinerary.others_mjd + rules.min_mining_days
         # Mining times that the box cannot bring down to the limit would only slow the solver.
-        reach_days = _REACH_UNITS * np.abs(itinerary.mining @ self._basis).sum(axis=1)
+        reach_days = self._reach * np.abs(itinerary.mining @ self._basis).sum(axis=1)
         brief = itinerary.collects & (itinerary.mining @ self._centre_mjd - reach_days < mined_days)
         rows = [
             epoch[0],
@@ -124,6 +133,9 @@ class EpochProblem:
         if not np.array_equal(x, self._last_x):
             self._last_x, self._last = x.copy(), self._evaluate(x)
             self._best = max(self._best, self._last, key=_rank)
+            self._failures += not self._last.solved
+            if self._failures > _MOST_FAILURES:
+                raise _Lost
         return self._last
 
     def optimise(self, max_evaluations: int, tolerance_kg: float) -> tuple[Point, bool]:
@@ -134,8 +146,11 @@ class EpochProblem:
         problem.c_tol = _CONSTRAINT_TOLERANCE
         population = pygmo.population(problem, seed=0)
         population.push_back(np.zeros(len(self._last_x) + 1))
-        evaluations = pygmo.algorithm(solver).evolve(population).problem.get_fevals()
-        inside = np.abs(self._last_x).max() < _REACH_UNITS - _ACTIVE_WITHIN
+        try:
+            evaluations = pygmo.algorithm(solver).evolve(population).problem.get_fevals()
+        except _Lost:
+            return self._best, False
+        inside = np.abs(self._last_x).max() < self._reach * (1 - _ACTIVE_WITHIN)
         settled = self._best.merit_kg > self._worth @ self._last.epochs_mjd - 2 * _DEFICIT_FINE_KG
         return self._best, bool(inside and settled and evaluations < max_evaluations)
 
@@ -157,7 +172,7 @@ class EpochProblem:
         return np.hstack([slopes, by_deficit]).ravel()
 
     def get_bounds(self) -> tuple[Floats, Floats]:
-        reach = np.full(len(self._last_x), _REACH_UNITS)
+        reach = np.full(len(self._last_x), self._reach)
         return np.append(-reach, 0.0), np.append(reach, self._itinerary.rules.launch_mass_kg)
 
     def get_nic(self) -> int:
