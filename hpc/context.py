@@ -1,5 +1,6 @@
 """What the stages of a run share."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,8 +19,9 @@ from .team import Team
 
 # For the launcher's and the interpreter's start and exit, which our clock cannot see, and the last save.
 _EXIT_MARGIN_S, _EXIT_MARGIN_SHARE = 2.0, 0.003
-# The last publication is given the time of the slowest so far, with a margin; and no less than a share.
-_CLOSING_MARGIN, _LEAST_CLOSING_SHARE = 1.5, 0.02
+# The last publication is given the time of the slowest so far, with a margin. It also gets no less than
+# the geometric mean of the time limit and this: 4 s of a minute, 13 s of ten, 33 s of an hour.
+_CLOSING_MARGIN, _CLOSING_SCALE_S = 1.5, 0.3
 
 
 @dataclass
@@ -55,7 +57,8 @@ class Run:
     @property
     def stage_end_s(self) -> float:
         """Never so late that the fleet could not be published afterwards."""
-        closing_s = max(_CLOSING_MARGIN * self.slowest_publication_s, _LEAST_CLOSING_SHARE * self.end_s)
+        least_s = math.sqrt(_CLOSING_SCALE_S * self.config.run.time_limit_s)
+        closing_s = max(_CLOSING_MARGIN * self.slowest_publication_s, least_s)
         return min(self.stage_start_s + self.stage_budget_s, self.end_s - closing_s)
 
     def stage_left_s(self) -> float:

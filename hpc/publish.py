@@ -35,6 +35,7 @@ def publish(run: Run, selection_s: float) -> None:
     while _select_and_fly(run, selection_s, flights_end_s):
         selection_s /= 2
     run.published, run.verdict = run.team.from_leader(lambda: _write_if_better(run, selection_s))
+    run.pool.add(run.published.ensembles)  # a variant that then failed may have displaced one
     now_s = run.clock.elapsed_s()
     took_s, now_s = run.team.broadcast((now_s - start_s, now_s))
     run.slowest_publication_s = max(run.slowest_publication_s, took_s)

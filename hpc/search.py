@@ -19,12 +19,14 @@ def search(run: Run) -> str:
     seed = (settings.seed, run.team.rank)
     searcher = ShipSearch(run.catalogue, run.rules, run.databases, run.config.search, methods, seed)
     round_s = min(settings.exchange_interval_s, run.stage_left_s() / _LEAST_ROUNDS)
-    while run.team.broadcast(run.stage_left_s() > 0):
-        round_end_s = min(run.clock.elapsed_s() + round_s, run.stage_end_s)
+    overrun_s = 0.0  # the most by which the slowest rank's last step has prolonged a round
+    while run.team.broadcast(run.stage_left_s() > overrun_s):
+        round_end_s = min(run.clock.elapsed_s() + round_s, run.stage_end_s - overrun_s)
         searcher.steer(run.selected.ensembles)
         if run.team.leads:
             _select_and_save(run, _SELECTION_SHARE * round_s)
         found = exchange(run.team, run.pool, _search_until(run, searcher, round_end_s))
+        overrun_s = max(overrun_s, run.clock.elapsed_s() - round_end_s)
         run.selected = greedy_fleet(found, run.rules, run.team.broadcast(run.selected).ensembles)
         publish_if_due(run)
     return run.standing()

@@ -18,13 +18,13 @@ class FlightPlan:
     """All that a flight depends on: the itinerary, and when its asteroids got their miners."""
 
     ship: Ship
-    deployed_mjd: tuple[tuple[int, float], ...]
+    deployed_mjd: frozenset[tuple[int, float]]
 
 
 def flight_plans(ensemble: Ensemble) -> list[FlightPlan]:
     deployed_mjd = deploy_epochs_mjd(ensemble.ships)
     return [
-        FlightPlan(ship, tuple((asteroid, deployed_mjd[asteroid]) for asteroid, _ in ship.rendezvous()))
+        FlightPlan(ship, frozenset((asteroid, deployed_mjd[asteroid]) for asteroid, _ in ship.rendezvous()))
         for ship in ensemble.ships
     ]
 

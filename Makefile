@@ -1,0 +1,36 @@
+# make run [CATALOGUE=FILE] [BONUS=FILE] [RANKS=2] [TIME_LIMIT=150s] [OUT=DIR]
+PYTHON ?= python3
+RANKS ?= 2
+TIME_LIMIT ?= 150s
+OUT ?= runs/$(shell date +%Y%m%d-%H%M%S)
+
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+FOLDERS := hpc io mission kernels
+
+.PHONY: run test lint setup
+
+run: setup
+	$(BIN)/mpiexec -n $(RANKS) $(BIN)/orefleet run --out "$(OUT)" --time-limit $(TIME_LIMIT) \
+		$(if $(CATALOGUE),--catalogue "$(CATALOGUE)") $(if $(BONUS),--bonus "$(BONUS)")
+
+test: setup
+	$(BIN)/pytest -m "not mpi"
+	$(BIN)/mpiexec -n 3 $(BIN)/python -m mpi4py -m pytest -q -x -p no:cacheprovider --only-mpi tests/test_team.py
+
+# The checkers need a folder named after the package, which the checkout does not have.
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/lint/orefleet
+	touch build/lint/orefleet/__init__.py
+	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/lint/orefleet/$$folder; done
+	$(BIN)/mypy -p orefleet
+	PYTHONPATH=build/lint $(BIN)/lint-imports --no-cache
+
+setup: $(INSTALLED)
+
+$(INSTALLED): setup.cfg
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[mpich,dev]"
+	touch $@

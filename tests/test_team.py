@@ -1,0 +1,74 @@
+"""Run under real ranks by `make test`."""
+
+import random
+import time
+
+import pytest
+from toy_ensembles import random_ensembles
+
+from orefleet.hpc.exchange import exchange
+from orefleet.hpc.team import SharedInputError, world
+from orefleet.mission.errors import InputError
+from orefleet.mission.pool import Pool, PoolSettings
+
+pytestmark = pytest.mark.mpi(min_size=2)
+
+
+@pytest.fixture
+def team():
+    with world() as team:
+        yield team
+
+
+@pytest.mark.parametrize("count", [0, 1, 500])
+def test_each_item_is_worked_on_once(team, count):
+    parts = team.allgather(team.share_out(range(count), lambda item: item * item))
+    assert sorted(pair for part in parts for pair in part.items()) == [(n, n * n) for n in range(count)]
+
+
+@pytest.mark.parametrize("busy_rank", [0, 1])
+def test_a_busy_rank_holds_up_nobody(team, busy_rank, tmp_path):
+    """The busy rank stays out of MPI until the others have reached the last item."""
+    finished = team.broadcast(tmp_path) / "finished"
+
+    def work(item):
+        if item == 49:
+            finished.touch()
+        give_up_s = time.monotonic() + 30
+        while team.rank == busy_rank and not finished.exists() and time.monotonic() < give_up_s:
+            time.sleep(0.01)
+        time.sleep(0.002)
+        return finished.exists()
+
+    parts = team.allgather(team.share_out(range(50), work))
+    assert sum(map(len, parts)) == 50
+    assert list(parts[busy_rank].values()) in ([True], [])
+
+
+def test_stopping_early_leaves_no_gap_in_the_order(team):
+    done = []
+    parts = team.allgather(team.share_out(range(100), done.append, go_on=lambda: len(done) < 5))
+    assert sorted(index for part in parts for index in part) == list(range(5 * team.size))
+
+
+def test_a_leader_that_only_hands_out_work(team, monkeypatch):
+    monkeypatch.setattr("orefleet.hpc.team._MOST_RANKS_WITH_A_WORKING_LEADER", 1)
+    counts = team.allgather(len(team.share_out(range(40), str)))
+    assert (counts[0], sum(counts)) == (0, 40)
+
+
+def test_the_allreduce_gives_every_rank_the_pool_of_a_serial_merge(team):
+    settings = PoolSettings(max_ensembles=40, max_variants=5)
+    finds = [random_ensembles(random.Random(seed), 100, asteroids=20) for seed in range(2 * team.size)]
+    pool = Pool(settings)
+    for first in (0, team.size):
+        assert len(exchange(team, pool, finds[first + team.rank])) == 40
+    assert list(pool) == list(Pool(settings, [ensemble for found in finds for ensemble in found]))
+
+
+def test_bad_input_on_the_leader_reaches_every_rank(team):
+    def read():
+        raise InputError("a.txt, line 3: no")
+
+    with pytest.raises(SharedInputError, match="line 3: no"):
+        team.from_leader(read)
