@@ -91,7 +91,7 @@ def _summarise(work: Workspace, span: float, strain: float) -> Leg:
         by_depart += (1 - progress) * delay_cost
         by_arrive += progress * delay_cost
         primer, size = math.sqrt(dot(by_v, by_v)), math.sqrt(dot(control, control))
-        benefit += size * (primer - work.prices[k])
+        benefit += size * max(primer - work.prices[k], 0.0)
         available += work.caps[k] * primer
         delta_v += size
         peak = max(peak, primer)

@@ -35,7 +35,7 @@ _CURVATURE_PER_DAY2 = 1.5e-5  # typical, of the canonical delta-v over the Earth
 _CURVATURE_RANGE = (0.2 * _CURVATURE_PER_DAY2, 30 * _CURVATURE_PER_DAY2)
 _LONGEST_EARTH_STEP_DAYS = 25.0
 _WORTHWHILE_DELTA_V = 6e-4  # about a kg
-_FIRST_TUNINGS, _LATER_TUNINGS = 5, 2
+_FIRST_TUNINGS, _LATER_TUNINGS = 6, 4
 _EDGE_STRAIN, _EDGE_DAYS, _EDGE_RETREATS = 0.985, 2.0, 2
 _MOST_ROUNDS = 200
 
@@ -66,8 +66,8 @@ def screening_order(catalogue: Catalogue, rules: Rules, settings: DatabaseSettin
         launch = _impulse(np.ones_like(leaving), leaving, share * inclination) - rules.max_excess_speed
         capture = _impulse(arriving, wanted, (1 - share) * inclination)
         delta_v = np.minimum(delta_v, np.maximum(launch, 0) + capture)
-    within_reach = np.exp(-delta_v.min(axis=0) / rules.exhaust_speed) >= settings.least_mass_ratio
-    order = np.argsort(delta_v.max(axis=0), kind="stable")
+    within_reach: Flags = np.exp(-delta_v.min(axis=0) / rules.exhaust_speed) >= settings.least_mass_ratio
+    order: Ints = np.argsort(delta_v.max(axis=0), kind="stable")
     return order[within_reach[order]]
 
 
@@ -85,7 +85,8 @@ def build_databases(rows: Ints, catalogue: Catalogue, rules: Rules, settings: Da
 
 
 def _impulse(speed: Floats, other_speed: Floats, angle: Floats) -> Floats:
-    return np.sqrt((speed - other_speed) ** 2 + 4 * speed * other_speed * np.sin(angle / 2) ** 2)
+    impulse: Floats = np.hypot(speed - other_speed * np.cos(angle), other_speed * np.sin(angle))
+    return impulse
 
 
 def _non_dominated(legs: NDArray[np.void], outbound: bool) -> NDArray[np.void]:
@@ -193,7 +194,7 @@ class _Tracks:
         self.curvature = np.where(np.isnan(measured), self.curvature, measured)
         step = np.clip(-slope / self.curvature, -_LONGEST_EARTH_STEP_DAYS, _LONGEST_EARTH_STEP_DAYS)
         step = np.maximum(step, -self.earth_day)
-        tuned = (-slope * step / 2 < _WORTHWHILE_DELTA_V) | (self.tunings_left == 0)
+        tuned: Flags = (-slope * step / 2 < _WORTHWHILE_DELTA_V) | (self.tunings_left == 0)
         self.earth_day += step
         self.last_slope, self.last_step = slope, np.where(tuned, np.nan, step)
         self.tunings_left = np.where(tuned, _LATER_TUNINGS, self.tunings_left - 1)

@@ -53,7 +53,7 @@ def _affordable_ore_kg(itinerary: Itinerary, epochs_mjd: Floats) -> Floats | Non
     least_kg, most_kg = _SPARE_RANGE_KG
     forgone_kg, step_kg, last_spare_kg, saving = 0.0, 0.0, 0.0, _FIRST_SAVING
     for flight in range(_FLIGHTS):
-        ore_kg = full_kg - np.clip(forgone_kg - earlier_kg, 0, optional_kg)
+        ore_kg: Floats = full_kg - np.clip(forgone_kg - earlier_kg, 0, optional_kg)
         itinerary.load(epochs_mjd, ore_kg)
         if not all(_fly_leg(itinerary, leg) for leg in range(len(epochs_mjd) - 1)):
             return None

@@ -23,6 +23,7 @@ PLANNING_ACCURACY = FLIGHT_ACCURACY._replace(step_rad=0.08, tolerance=1e-7)
 
 _LIMIT_SHARE = 1 - 1e-5  # of the thrust and the excess speed: the verifiers allow no rounding
 _MOST_STRAIN, _MOST_PRIMER = 0.999, 0.9 * ELASTIC_PRIMER
+_FILE_UNITS: Floats = np.repeat([AU_KM, SPEED_UNIT_KMS], 3)
 _SEGMENT_DAYS = 12.0
 _LEAST_SEGMENTS = 32
 _SEGMENT_BLOCK = 8  # fills the widest vector registers
@@ -60,12 +61,13 @@ def workspaces(count: int) -> NDArray[np.void]:
 
 
 def in_file_units(state: Floats) -> Floats:
-    return state * np.repeat([AU_KM, SPEED_UNIT_KMS], 3)
+    return state * _FILE_UNITS
 
 
 def thrust_history_n(work: Workspace) -> Floats:
     """[segment, component]."""
-    return work["forces"][:, : work["segments"]].T * ACCELERATION_UNIT_MS2
+    forces: Floats = work["forces"][:, : work["segments"]]
+    return forces.T * ACCELERATION_UNIT_MS2
 
 
 def _solved_leg(work: Workspace, leg: Leg, rules: Rules) -> SolvedLeg:
@@ -129,7 +131,5 @@ class LegBatch:
 
     def flyable(self) -> Flags:
         """Which legs were solved, with room to spare under the thrust limit."""
-        tasks = self.tasks
-        return (
-            (tasks["status"] == OK) & (tasks["strain"] < _MOST_STRAIN) & (tasks["peak_primer"] < _MOST_PRIMER)
-        )
+        clear: Flags = (self.tasks["strain"] < _MOST_STRAIN) & (self.tasks["peak_primer"] < _MOST_PRIMER)
+        return clear  # a leg that failed has an infinite strain
