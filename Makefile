@@ -25,7 +25,7 @@ lint: setup
 	mkdir -p build/lint/orefleet
 	touch build/lint/orefleet/__init__.py
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/lint/orefleet/$$folder; done
-	$(BIN)/mypy -p orefleet
+	cd build/lint && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p orefleet
 	PYTHONPATH=build/lint $(BIN)/lint-imports --no-cache
 
 setup: $(INSTALLED)

@@ -5,6 +5,7 @@ import json
 import math
 import sys
 import time
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -81,6 +82,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace, clock: Clock) -> int:
+    # mpi4py would warn on every rank of what `world` reports once.
+    warnings.filterwarnings("ignore", "suspicious MPI execution environment")
     from .driver import run_job
     from .team import world
 
