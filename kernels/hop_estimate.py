@@ -8,13 +8,14 @@ Everything is in single precision, with no branches, so that a caller's loop ove
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .arrays import State
 from .jit import inline_kernel
 
-_F = np.float32  # a bare literal would widen the whole expression to double precision
+_F: Any = np.float32  # a bare literal would widen the whole expression to double precision
 
 
 @inline_kernel

@@ -1,6 +1,6 @@
 """Ships that have been flown and checked, kept so that none is flown twice."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from .catalogue import Catalogue
@@ -21,12 +21,15 @@ class FlightPlan:
     deployed_mjd: frozenset[tuple[int, float]]
 
 
+def flight_plan(ship: Ship, deployed_mjd: Mapping[int, float]) -> FlightPlan:
+    return FlightPlan(
+        ship, frozenset((asteroid, deployed_mjd[asteroid]) for asteroid, _ in ship.rendezvous())
+    )
+
+
 def flight_plans(ensemble: Ensemble) -> list[FlightPlan]:
     deployed_mjd = deploy_epochs_mjd(ensemble.ships)
-    return [
-        FlightPlan(ship, frozenset((asteroid, deployed_mjd[asteroid]) for asteroid, _ in ship.rendezvous()))
-        for ship in ensemble.ships
-    ]
+    return [flight_plan(ship, deployed_mjd) for ship in ensemble.ships]
 
 
 def checked_flight(plan: FlightPlan, catalogue: Catalogue, rules: Rules) -> Trajectory | None:

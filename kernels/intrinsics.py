@@ -1,0 +1,40 @@
+"""Two instructions that numba does not emit by itself. LLVM lowers both for any processor."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+CACHE_LINE_BYTES = 64
+BLOCK = 32
+
+
+@intrinsic
+def prefetch(_typing_context: Any, array: Any, _offset_bytes: Any) -> Any:
+    """`prefetch(array, offset_bytes)`: a hint that this part of the array will be read soon."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = cgutils.pointer_add(builder, data, arguments[1], cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # read, keep close, data
+
+    return types.void(array, types.int64), generate
+
+
+@intrinsic
+def block_maximum(_typing_context: Any, array: Any, _first: Any) -> Any:
+    """`block_maximum(array, first)`: of BLOCK items of a contiguous int32 array, from that flat index on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        vector = ir.VectorType(ir.IntType(32), BLOCK)
+        items = builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=4)
+        kind, name = ir.FunctionType(vector.element, [vector]), f"llvm.vector.reduce.smax.v{BLOCK}i32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [items])
+
+    return types.int32(array, types.int64), generate

@@ -1,0 +1,181 @@
+"""Builds the hop graphs of the mission's two halves, over the asteroids that are best placed for both."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..kernels.arrays import Floats, Ints, Singles
+from ..kernels.ephemeris import orbit_states
+from ..kernels.route import COLLECT, DEPLOY
+from ..kernels.route_graph import (
+    DURATIONS,
+    EDGE_FIELDS,
+    EDGES,
+    SHORTEST_TICKS,
+    UNREACHABLE_KG,
+    Engine,
+    Profile,
+    link_nodes,
+    look_ahead,
+    look_back,
+)
+from ..kernels.route_search import START, Half
+from ..kernels.units import TIME_PER_DAY
+from .catalogue import Catalogue
+from .databases import Databases, EarthLegs
+from .rules import Rules
+
+_F: Any = np.float32
+
+MOST_ASTEROIDS = 2**15 - 1  # an edge names its target in 16 bits
+PROPELLANT_PRICE = 0.27  # kg of ore for a kg; refinement's multiplier is near this on good ships
+
+# A usual ship, which only guides the search: every route is judged at its own masses.
+_USUAL_ARRIVAL_SHARE, _USUAL_MIDDLE_SHARE = 0.83, 0.45  # of the launch mass
+_USUAL_THROTTLE = 0.8
+_USUAL_HOP_DAYS = 150.0
+_USUAL_EARTH_LEG_DAYS = (600.0, 450.0)  # by side
+_IDLE_SHARE = 0.36  # of the mission, between the last deploy and the first collection
+_LEAST_IDLE_DAYS = 700.0
+_EARLIEST_VISIT_QUANTILE = 0.002  # of the databases' entries
+
+_NEIGHBOURS_REFRESH_DAYS = 60.0
+_NEIGHBOUR_VELOCITY_WEIGHT = 1.3
+_NEIGHBOUR_TOLERANCE = 0.5  # the k-d tree may return a neighbour this much further than the true one
+_STARTS, _START_SLACK_KG = 600, 1.5
+
+
+@dataclass(frozen=True)
+class Mesh:
+    tick_days: float
+    neighbours: int  # tried for each node
+
+
+FINE = Mesh(tick_days=20.0, neighbours=20)
+_COARSE = Mesh(tick_days=30.0, neighbours=12)
+
+
+class HalfGraph:
+    """The hops of one half of the mission between some catalogue rows, and the Earth legs into them."""
+
+    def __init__(
+        self,
+        side: int,
+        rows: Ints,
+        worth: Singles,
+        mesh: Mesh,
+        catalogue: Catalogue,
+        rules: Rules,
+        databases: Databases,
+    ) -> None:
+        earth_legs = databases.departures if side == DEPLOY else databases.returns
+        self.worth = worth
+        days = _tick_days(side, mesh.tick_days, earth_legs, rules)
+        engine = Engine(_F(flow_kg_per_day(rules) * mesh.tick_days), _F(side == COLLECT))
+        edges = np.empty((len(days), len(rows), EDGE_FIELDS, EDGES), np.int16)
+        profile = _usual_profile(side, days, mesh.tick_days, rules)
+        self.half = Half(side, edges, days.astype(_F), np.zeros(0, START), engine, profile)
+        self._link(catalogue.orbits[rows], mesh, rules)
+        ratios = earth_legs.mass_ratios(rows, rules.start_mjd + days).T
+        # Past the databases' last entry a ship would only be waiting.
+        ticks = np.flatnonzero((np.diff(ratios, axis=0, prepend=0) > 0).any(axis=1)).max(initial=0) + 1
+        with np.errstate(divide="ignore"):
+            self._earth_burns = -np.log(ratios[:ticks]).astype(_F)
+
+    def _link(self, orbits: Floats, mesh: Mesh, rules: Rules) -> None:
+        half, sense = self.half, 1 if self.half.side == DEPLOY else -1
+        ticks = len(half.days)
+        half_ticks = np.arange(2 * ticks + SHORTEST_TICKS + DURATIONS)
+        epochs_mjd = rules.start_mjd + float(half.days[0]) + sense * mesh.tick_days / 2 * half_ticks
+        tracks = np.empty((len(orbits), 6, len(half_ticks)), _F)
+        for index, orbit in enumerate(orbits):
+            tracks[index] = orbit_states(orbit[None], epochs_mjd)[:, 0].T
+        tracks[:, 3:] *= sense
+        span = max(round(_NEIGHBOURS_REFRESH_DAYS / mesh.tick_days), 1)
+        weights = np.repeat([1.0, _NEIGHBOUR_VELOCITY_WEIGHT], 3)
+        ranks = np.arange(2, min(mesh.neighbours + 1, len(orbits)) + 1)
+        for first in range(0, ticks, span):
+            middle = min(2 * first + span + round(_USUAL_HOP_DAYS / mesh.tick_days), half_ticks[-1])
+            points = tracks[:, :, middle] * weights
+            neighbours = cKDTree(points).query(points, ranks, eps=_NEIGHBOUR_TOLERANCE)[1]
+            link_nodes(
+                half.edges,
+                first,
+                min(first + span, ticks),
+                tracks,
+                neighbours.astype(np.int32),
+                _F(mesh.tick_days * TIME_PER_DAY),
+                _F(rules.exhaust_speed),
+                half.engine,
+                half.profile,
+            )
+
+    def _earth_costs_kg(self) -> Singles:
+        return self.half.profile.burn_cost_kg * self._earth_burns
+
+    def reprice(self, prize_kg: Singles) -> None:
+        """Renews the values ahead, and the choice of Earth legs, for these prizes by asteroid."""
+        half = self.half
+        ahead_kg = look_ahead(half.edges, half.engine, half.profile, self.worth, prize_kg)
+        value_kg = ahead_kg[: len(self._earth_burns)] + prize_kg - self._earth_costs_kg()
+        padded_kg = np.pad(value_kg, ((1, 1), (0, 0)), constant_values=-np.inf)
+        near_peak = value_kg > np.maximum(padded_kg[:-2], padded_kg[2:]) - _START_SLACK_KG
+        ticks, asteroids = np.nonzero(near_peak)
+        best = np.argsort(-value_kg[ticks, asteroids])[:_STARTS]
+        starts = np.empty(len(best), START)
+        nodes = starts["tick"], starts["asteroid"] = ticks[best], asteroids[best]
+        starts["burn"], starts["ahead_kg"] = self._earth_burns[nodes], ahead_kg[nodes]
+        self.half = half._replace(starts=starts)
+
+    def best_route_kg(self) -> Singles:
+        """For each asteroid, the value of the best route through it if no other ship competes."""
+        half = self.half
+        ahead_kg = look_ahead(half.edges, half.engine, half.profile, self.worth, np.zeros_like(self.worth))
+        reach_kg = np.full_like(ahead_kg, UNREACHABLE_KG)
+        reach_kg[: len(self._earth_burns)] = np.maximum(-self._earth_costs_kg(), UNREACHABLE_KG)
+        look_back(
+            half.edges, half.engine, half.profile, self.worth, reach_kg, np.zeros(reach_kg.shape, np.uint64)
+        )
+        return (ahead_kg + reach_kg).max(axis=0)
+
+
+def survey(
+    side: int, rows: Ints, worth: Singles, catalogue: Catalogue, rules: Rules, databases: Databases
+) -> Singles:
+    """How well placed each row is for one half: its best route's value on a coarse graph."""
+    return HalfGraph(side, rows, worth, _COARSE, catalogue, rules, databases).best_route_kg()
+
+
+def flow_kg_per_day(rules: Rules) -> float:
+    return rules.thrust / rules.exhaust_speed * TIME_PER_DAY
+
+
+def _tick_days(side: int, tick_days: float, earth_legs: EarthLegs, rules: Rules) -> Floats:
+    """Days from the mission's start, running inwards from the first visit that the Earth legs allow."""
+    window_days = rules.end_mjd - rules.start_mjd
+    days = earth_legs.legs["asteroid_mjd"] - rules.start_mjd
+    first = np.quantile(days if side == DEPLOY else window_days - days, _EARLIEST_VISIT_QUANTILE)
+    inward = np.arange(first, (window_days - max(_LEAST_IDLE_DAYS, rules.min_mining_days)) / 2, tick_days)
+    return inward if side == DEPLOY else window_days - inward
+
+
+def _usual_profile(side: int, days: Floats, tick_days: float, rules: Rules) -> Profile:
+    window_days = rules.end_mjd - rules.start_mjd
+    inward = days if side == DEPLOY else window_days - days
+    middle_kg = _USUAL_MIDDLE_SHARE * rules.launch_mass_kg
+    mass_kg = np.full(len(days), middle_kg)
+    if side == DEPLOY:
+        burnt_kg = (
+            _USUAL_THROTTLE * flow_kg_per_day(rules) * np.maximum(inward - _USUAL_EARTH_LEG_DAYS[side], 0)
+        )
+        mass_kg = np.maximum(_USUAL_ARRIVAL_SHARE * rules.launch_mass_kg - burnt_kg, middle_kg)
+    later_visits = 1 + np.maximum((1 - _IDLE_SHARE) * window_days / 2 - inward, 0) / _USUAL_HOP_DAYS
+    return Profile(
+        mass_kg=mass_kg.astype(_F),
+        tick_cost_kg=(later_visits * tick_days * rules.ore_kg_per_day).astype(_F),
+        ore_kg=((window_days / 2 - inward) * rules.ore_kg_per_day).astype(_F),
+        burn_cost_kg=_F(PROPELLANT_PRICE * middle_kg),
+        visit_cost_kg=_F(PROPELLANT_PRICE * rules.miner_mass_kg * _USUAL_ARRIVAL_SHARE * (side == DEPLOY)),
+    )
