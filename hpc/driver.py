@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 from ..io.config import Config, read_config
 from ..io.store import Store
+from ..mission import cooperation
 from ..mission import search as ship_search
 from ..mission.catalogue import Catalogue
 from ..mission.hangar import Hangar
 from ..mission.pool import Pool
 from ..mission.rules import Rules
 from ..mission.verify import Verdict
-from . import compilation, databases, fly, search
+from . import compilation, cooperate, databases, fly, search
 from .clock import Clock
 from .context import Run
 from .inputs import STORE_NAME, SYNTHETIC_CATALOGUE_NAME, load_catalogue, prepare_folder
@@ -36,8 +37,9 @@ class Stage:
 
 STAGES = (
     Stage("compile", compilation.compile_kernels),
-    Stage("databases", databases.build, share=0.08, least_s=6.0),
-    Stage("search", search.search, share=0.15, least_s=10.0, methods=ship_search.METHODS),
+    Stage("databases", databases.build, share=0.04, least_s=10.0),
+    Stage("search", search.search, share=0.01, least_s=5.0, methods=ship_search.METHODS),
+    Stage("cooperate", cooperate.cooperate, share=1.0, methods=(cooperation.METHOD,)),
     Stage("fly", fly.fly),
 )
 

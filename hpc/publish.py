@@ -20,7 +20,13 @@ def publish_if_due(run: Run) -> None:
     is_due = (
         run.clock.elapsed_s() >= run.next_publication_s and run.stage_left_s() > run.slowest_publication_s
     )
-    if run.team.broadcast(is_due and run.selected.score > run.published.score + _NEGLIGIBLE_SCORE):
+    if run.team.broadcast(is_due):
+        publish_if_better(run)
+
+
+def publish_if_better(run: Run) -> None:
+    """Collective."""
+    if run.team.broadcast(run.selected.score > run.published.score + _NEGLIGIBLE_SCORE):
         publish(run, _ROUTINE_SELECTION_SHARE * run.config.run.time_limit_s)
 
 

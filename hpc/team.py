@@ -1,5 +1,6 @@
 """The ranks of a job, and the ways in which they work together. Every method is collective."""
 
+import os
 import sys
 import time
 import traceback
@@ -16,7 +17,7 @@ from .launcher import launched_size_and_rank
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_NAP_S = 0.0005
+_WAKEFUL_S, _NAP_S = 0.003, 0.0005
 _TIME_TO_FORWARD_S = 0.2  # an abort drops the output that the launcher has not yet passed on
 # MPICH serves a one-sided request from another node only while its target is inside an MPI call. So in a job
 # that is large enough to span nodes and to spare a rank, the leader hands out work and takes none.
@@ -35,11 +36,14 @@ class Team:
         self.waited_s = 0.0
 
     def meet(self) -> None:
-        """A barrier that sleeps. MPI's own spins, and takes the core from a rank that shares it."""
+        """A barrier that soon sleeps. MPI's own spins, and takes the core from a rank that shares it."""
         start_s = time.monotonic()
         request = self.communicator.Ibarrier()
         while not request.Test():
-            time.sleep(_NAP_S)
+            if time.monotonic() < start_s + _WAKEFUL_S:
+                os.sched_yield()
+            else:
+                time.sleep(_NAP_S)
         self.waited_s += time.monotonic() - start_s
 
     def broadcast(self, value: Value) -> Value:
@@ -73,6 +77,15 @@ class Team:
         """Merges along a tree, so no message is larger than what `merge` returns."""
         self.meet()
         return cast(Value, self.communicator.allreduce(value, op=merge))
+
+    @contextmanager
+    def split(self, most_ranks: int) -> Iterator["Team"]:
+        """Teams of neighbouring ranks, as few and as even as this size allows. Gives this rank's."""
+        teams = -(-self.size // most_ranks)
+        part = Team(cast(MPI.Intracomm, self.communicator.Split(self.rank * teams // self.size)))
+        yield part
+        self.waited_s += part.waited_s
+        part.communicator.Free()
 
     def share_out(
         self, items: Sequence[Item], work: Callable[[Item], Value], go_on: Callable[[], bool] = lambda: True

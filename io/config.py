@@ -10,14 +10,15 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..mission import search
+from ..mission import cooperation, search
+from ..mission.cooperation import CooperationSettings
 from ..mission.earth_legs import DatabaseSettings
 from ..mission.errors import InputError
 from ..mission.pool import PoolSettings
 from ..mission.search import SearchSettings
 from .text import line_error, quoted, read_text
 
-METHODS = search.METHODS
+METHODS = (*search.METHODS, cooperation.METHOD)
 
 _LIMIT_BYTES = 50_000
 _MAX_INTEGER = 2**63 - 1
@@ -63,6 +64,7 @@ class Config:
     run: RunSettings = field(default_factory=RunSettings)
     databases: DatabaseSettings = field(default_factory=DatabaseSettings)
     search: SearchSettings = field(default_factory=SearchSettings)
+    cooperate: CooperationSettings = field(default_factory=CooperationSettings)
     pool: PoolSettings = field(default_factory=PoolSettings)
 
 

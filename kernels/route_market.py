@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Ints, Singles, SmallInts
+from .arrays import Flags, Ints, Singles, SmallInts
 from .jit import hot_kernel
 from .route import COLLECT, DEPLOY, Earnings, Terms
 from .route_search import Beam, Half, reroute
@@ -17,6 +17,7 @@ from .route_search import Beam, Half, reroute
 _F = np.float32
 
 _MOST_COUNTED = 3  # a crowd moves the toll no faster than this many visitors do
+_MARGIN_KG = _F(20)  # how far behind the leader the beam still looks
 _MARGIN_FINES = _F(3)  # a detour must survive missing a visit or two that it is fined for
 _CARGO_RANGE = (_F(0.8), _F(1.2))
 
@@ -28,6 +29,17 @@ class Market(NamedTuple):
     tolls_kg: Singles  # [side, asteroid]
     traffic: Singles  # [side, asteroid]: the visitors, summed over the sweeps
     deploy_day: Singles  # by asteroid
+
+    def visited(self) -> Flags:
+        """Which places of `routes` hold a stop."""
+        return np.arange(self.routes.shape[2]) < self.ends["visits"][..., None]
+
+
+class Mood(NamedTuple):
+    fine_kg: float
+    heat_kg: float
+    noise: Singles  # standard normal, and longer than the list of asteroids: each turn takes a stretch
+    usual_cargo_kg: float
 
 
 @hot_kernel
@@ -66,12 +78,8 @@ def settle_market(market: Market, sweeps: float, step_kg: float) -> int:
 def take_turns(
     ships: Ints,
     cuts: Singles,
-    noise_kg: Singles,
     work_limit: int,
-    fine_kg: float,
-    heat_kg: float,
-    margin_kg: float,
-    usual_cargo_kg: float,
+    mood: Mood,
     market: Market,
     half: Half,
     terms: Terms,
@@ -80,20 +88,22 @@ def take_turns(
 ) -> int:
     """Reroutes these ships in turn until the work is used up; returns how many had their turn.
 
-    Each keeps the share of its route that `cuts` gives, rounded up; none if that is negative.
+    Each keeps the share of its route that `cuts` gives, rounded up; none if that is negative. Cuts lie
+    between −1 and 1, and are random enough to place the noise too.
     """
     side, visitors, prize_kg, work = half.side, market.visitors, earnings.prize_kg, 0
+    fine_kg, heat_kg, noise, usual_cargo_kg = mood
     for turn in range(len(ships)):
         if work >= work_limit:
             return turn
         ship = ships[turn]
         route, end = market.routes[side, ship], market.ends[side, ship]
         _enter(market, side, ship, -1)
-        shift = np.uint64(abs(cuts[turn]) * _F(0.999) * _F(len(noise_kg) - len(prize_kg)))
+        shift = np.uint64(abs(cuts[turn]) * _F(0.999) * _F(len(noise) - len(prize_kg)))
         for asteroid in range(len(prize_kg)):
             wanted = (visitors[side, asteroid] == 0) & (visitors[1 - side, asteroid] > 0)
             prize_kg[asteroid] = (fine_kg if wanted else -fine_kg) - market.tolls_kg[side, asteroid]
-            prize_kg[asteroid] += heat_kg * noise_kg[shift + np.uint64(asteroid)]
+            prize_kg[asteroid] += heat_kg * noise[shift + np.uint64(asteroid)]
             beam.guide_kg[asteroid] = 0
         # The value ahead takes every visit for fined, but those of this route mostly are not.
         relief_kg = _F(0)
@@ -105,7 +115,7 @@ def take_turns(
         cargo_kg = route[end.visits - 1].load_kg if end.visits else usual_cargo_kg
         end.cargo_kg = min(max(cargo_kg, _CARGO_RANGE[0] * usual_cargo_kg), _CARGO_RANGE[1] * usual_cargo_kg)
         kept = 0 if cuts[turn] < 0 else min(int(cuts[turn] * end.visits) + 1, end.visits)
-        partner, reach_kg = market.ends[1 - side, ship], margin_kg + _MARGIN_FINES * fine_kg
+        partner, reach_kg = market.ends[1 - side, ship], _MARGIN_KG + _MARGIN_FINES * fine_kg
         work += reroute(route, end, partner, kept, reach_kg, half, terms, earnings, beam)
         _enter(market, side, ship, 1)
     return len(ships)

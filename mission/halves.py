@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..kernels.arrays import Floats, Ints, Singles
+from ..kernels.arrays import Floats, Singles, SmallInts
 from ..kernels.ephemeris import orbit_states
-from ..kernels.route import COLLECT, DEPLOY
+from ..kernels.intrinsics import BLOCK
+from ..kernels.long_hop import slow_elements
+from ..kernels.route import COLLECT, DEPLOY, ROUTE_END, STOP, Terms
 from ..kernels.route_graph import (
     DURATIONS,
     EDGE_FIELDS,
@@ -21,16 +23,17 @@ from ..kernels.route_graph import (
     look_ahead,
     look_back,
 )
-from ..kernels.route_search import START, Half
+from ..kernels.route_search import QUEUE_LENGTH, START, Beam, Half
 from ..kernels.units import TIME_PER_DAY
-from .catalogue import Catalogue
-from .databases import Databases, EarthLegs
+from .databases import EarthLegs
+from .field import Field
 from .rules import Rules
 
 _F: Any = np.float32
 
 MOST_ASTEROIDS = 2**15 - 1  # an edge names its target in 16 bits
-PROPELLANT_PRICE = 0.27  # kg of ore for a kg; refinement's multiplier is near this on good ships
+_PROPELLANT_PRICE = 0.27  # kg of ore for a kg; refinement's multiplier is near this on good ships
+_SATURATION_KG = 135.0  # the multiplier falls with the spare propellant, and would be 0 here
 
 # A usual ship, which only guides the search: every route is judged at its own masses.
 _USUAL_ARRIVAL_SHARE, _USUAL_MIDDLE_SHARE = 0.83, 0.45  # of the launch mass
@@ -41,9 +44,9 @@ _IDLE_SHARE = 0.36  # of the mission, between the last deploy and the first coll
 _LEAST_IDLE_DAYS = 700.0
 _EARLIEST_VISIT_QUANTILE = 0.002  # of the databases' entries
 
-_NEIGHBOURS_REFRESH_DAYS = 60.0
 _NEIGHBOUR_VELOCITY_WEIGHT = 1.3
-_NEIGHBOUR_TOLERANCE = 0.5  # the k-d tree may return a neighbour this much further than the true one
+_NEIGHBOUR_TOLERANCE = 1.0  # the k-d tree may return a neighbour this much further than the true one
+_BEAM_WIDTH = 16  # stops at each tick
 _STARTS, _START_SLACK_KG = 600, 1.5
 
 
@@ -51,33 +54,26 @@ _STARTS, _START_SLACK_KG = 600, 1.5
 class Mesh:
     tick_days: float
     neighbours: int  # tried for each node
+    neighbourhood_ticks: int  # for which they stay the same
 
 
-FINE = Mesh(tick_days=20.0, neighbours=20)
-_COARSE = Mesh(tick_days=30.0, neighbours=12)
+_FINE = Mesh(tick_days=20.0, neighbours=20, neighbourhood_ticks=3)
+_COARSE = Mesh(tick_days=30.0, neighbours=12, neighbourhood_ticks=4)
 
 
 class HalfGraph:
-    """The hops of one half of the mission between some catalogue rows, and the Earth legs into them."""
+    """The hops of one half of the mission between a field's asteroids, and the Earth legs into them."""
 
-    def __init__(
-        self,
-        side: int,
-        rows: Ints,
-        worth: Singles,
-        mesh: Mesh,
-        catalogue: Catalogue,
-        rules: Rules,
-        databases: Databases,
-    ) -> None:
-        earth_legs = databases.departures if side == DEPLOY else databases.returns
-        self.worth = worth
+    def __init__(self, side: int, field: Field, mesh: Mesh = _FINE) -> None:
+        rows, rules, self.worth = field.rows, field.rules, field.worth
+        self._longest_route = rules.max_miners
+        earth_legs = field.databases.departures if side == DEPLOY else field.databases.returns
         days = _tick_days(side, mesh.tick_days, earth_legs, rules)
-        engine = Engine(_F(flow_kg_per_day(rules) * mesh.tick_days), _F(side == COLLECT))
+        engine = Engine(_F(_flow_kg_per_day(rules) * mesh.tick_days), _F(side == COLLECT))
         edges = np.empty((len(days), len(rows), EDGE_FIELDS, EDGES), np.int16)
         profile = _usual_profile(side, days, mesh.tick_days, rules)
         self.half = Half(side, edges, days.astype(_F), np.zeros(0, START), engine, profile)
-        self._link(catalogue.orbits[rows], mesh, rules)
+        self._link(field.catalogue.orbits[rows], mesh, rules)
         ratios = earth_legs.mass_ratios(rows, rules.start_mjd + days).T
         # Past the databases' last entry a ship would only be waiting.
         ticks = np.flatnonzero((np.diff(ratios, axis=0, prepend=0) > 0).any(axis=1)).max(initial=0) + 1
@@ -93,24 +89,39 @@ class HalfGraph:
         for index, orbit in enumerate(orbits):
             tracks[index] = orbit_states(orbit[None], epochs_mjd)[:, 0].T
         tracks[:, 3:] *= sense
-        span = max(round(_NEIGHBOURS_REFRESH_DAYS / mesh.tick_days), 1)
+        span = mesh.neighbourhood_ticks
         weights = np.repeat([1.0, _NEIGHBOUR_VELOCITY_WEIGHT], 3)
-        ranks = np.arange(2, min(mesh.neighbours + 1, len(orbits)) + 1)
         for first in range(0, ticks, span):
             middle = min(2 * first + span + round(_USUAL_HOP_DAYS / mesh.tick_days), half_ticks[-1])
             points = tracks[:, :, middle] * weights
-            neighbours = cKDTree(points).query(points, ranks, eps=_NEIGHBOUR_TOLERANCE)[1]
             link_nodes(
                 half.edges,
                 first,
                 min(first + span, ticks),
                 tracks,
-                neighbours.astype(np.int32),
+                _nearest(points, mesh.neighbours),
                 _F(mesh.tick_days * TIME_PER_DAY),
                 _F(rules.exhaust_speed),
                 half.engine,
                 half.profile,
             )
+
+    def new_beam(self) -> Beam:
+        ticks, asteroids = self.half.edges.shape[:2]
+        return Beam(
+            tree=np.zeros(ticks * _BEAM_WIDTH + self._longest_route + 1, STOP),
+            keys=np.zeros((ticks + 1) * QUEUE_LENGTH, np.int32),
+            offers=np.zeros((ticks + 1) * QUEUE_LENGTH, np.int64),
+            block_keys=np.zeros(BLOCK, np.int32),
+            queued=np.zeros(ticks + 1, np.int32),
+            chosen=np.zeros(_BEAM_WIDTH, np.int32),
+            seen=np.zeros(asteroids, np.int32),
+            guide_kg=np.zeros(asteroids, _F),
+            appeal_kg=np.zeros(asteroids, _F),
+            ranks_kg=np.zeros(EDGES, _F),
+            passed=np.zeros(EDGES + 1, np.int32),
+            trial=np.zeros(1, ROUTE_END),
+        )
 
     def _earth_costs_kg(self) -> Singles:
         return self.half.profile.burn_cost_kg * self._earth_burns
@@ -141,14 +152,36 @@ class HalfGraph:
         return (ahead_kg + reach_kg).max(axis=0)
 
 
-def survey(
-    side: int, rows: Ints, worth: Singles, catalogue: Catalogue, rules: Rules, databases: Databases
-) -> Singles:
-    """How well placed each row is for one half: its best route's value on a coarse graph."""
-    return HalfGraph(side, rows, worth, _COARSE, catalogue, rules, databases).best_route_kg()
+def survey(side: int, field: Field) -> Singles:
+    """How well placed each asteroid is for one half: its best route's value on a coarse graph."""
+    return HalfGraph(side, field, _COARSE).best_route_kg()
 
 
-def flow_kg_per_day(rules: Rules) -> float:
+def route_terms(field: Field) -> Terms:
+    rules = field.rules
+    return Terms(
+        launch_mass_kg=_F(rules.launch_mass_kg),
+        dry_mass_kg=_F(rules.dry_mass_kg),
+        miner_mass_kg=_F(rules.miner_mass_kg),
+        ore_kg_per_day=_F(rules.ore_kg_per_day),
+        exhaust_speed=_F(rules.exhaust_speed),
+        flow_kg_per_day=_F(_flow_kg_per_day(rules)),
+        price=_F(_PROPELLANT_PRICE),
+        saturation_kg=_F(_SATURATION_KG),
+        slow_elements=slow_elements(field.catalogue.elements[field.rows], rules.start_mjd),
+    )
+
+
+def _nearest(points: Floats, count: int) -> SmallInts:
+    """[point, rank]: the other points that are closest."""
+    tree, count = cKDTree(points, leafsize=32, balanced_tree=False), min(count, len(points) - 1)
+    nearest = np.empty((len(points), count), np.int32)
+    # Asking in the tree's own order keeps its leaves in the cache.
+    nearest[tree.indices] = tree.query(points[tree.indices], count + 1, eps=_NEIGHBOUR_TOLERANCE)[1][:, 1:]
+    return nearest
+
+
+def _flow_kg_per_day(rules: Rules) -> float:
     return rules.thrust / rules.exhaust_speed * TIME_PER_DAY
 
 
@@ -168,7 +201,7 @@ def _usual_profile(side: int, days: Floats, tick_days: float, rules: Rules) -> P
     mass_kg = np.full(len(days), middle_kg)
     if side == DEPLOY:
         burnt_kg = (
-            _USUAL_THROTTLE * flow_kg_per_day(rules) * np.maximum(inward - _USUAL_EARTH_LEG_DAYS[side], 0)
+            _USUAL_THROTTLE * _flow_kg_per_day(rules) * np.maximum(inward - _USUAL_EARTH_LEG_DAYS[side], 0)
         )
         mass_kg = np.maximum(_USUAL_ARRIVAL_SHARE * rules.launch_mass_kg - burnt_kg, middle_kg)
     later_visits = 1 + np.maximum((1 - _IDLE_SHARE) * window_days / 2 - inward, 0) / _USUAL_HOP_DAYS
@@ -176,6 +209,6 @@ def _usual_profile(side: int, days: Floats, tick_days: float, rules: Rules) -> P
         mass_kg=mass_kg.astype(_F),
         tick_cost_kg=(later_visits * tick_days * rules.ore_kg_per_day).astype(_F),
         ore_kg=((window_days / 2 - inward) * rules.ore_kg_per_day).astype(_F),
-        burn_cost_kg=_F(PROPELLANT_PRICE * middle_kg),
-        visit_cost_kg=_F(PROPELLANT_PRICE * rules.miner_mass_kg * _USUAL_ARRIVAL_SHARE * (side == DEPLOY)),
+        burn_cost_kg=_F(_PROPELLANT_PRICE * middle_kg),
+        visit_cost_kg=_F(_PROPELLANT_PRICE * rules.miner_mass_kg * _USUAL_ARRIVAL_SHARE * (side == DEPLOY)),
     )

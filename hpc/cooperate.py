@@ -1,0 +1,92 @@
+"""The stage in which all ranks improve one cooperating fleet.
+
+Ranks form crews, and each crew works on its own copy. After every phase all take up the best crew's.
+"""
+
+import numpy as np
+
+from ..mission.campaign import Campaign
+from ..mission.cooling import Phase
+from ..mission.cooperation import METHOD, Cooler, Standing, best_placed
+from ..mission.earth_legs import screening_order
+from ..mission.field import Field
+from ..mission.mend import Job, Outcome, linked_groups, mend, work_on
+from ..mission.selection import Fleet, greedy_fleet
+from ..mission.ships import full_ensemble
+from .context import Run
+from .publish import publish_if_better
+from .team import Team
+
+
+def cooperate(run: Run) -> str:
+    order = screening_order(run.catalogue, run.rules, run.config.databases)
+    candidates = Field(order, run.catalogue, run.rules, run.databases)
+    if not candidates.can_be_mined():
+        return "too few asteroids can be reached"
+    with run.team.split(run.config.cooperate.crew_ranks) as crew:
+        field = best_placed(candidates, run.team.broadcast(run.stage_left_s()), run.config.cooperate, crew)
+        _Stage(run, crew, field).work()
+    return run.standing()
+
+
+class _Stage:
+    def __init__(self, run: Run, crew: Team, field: Field) -> None:
+        self._run, self._field = run, field
+        rng = np.random.default_rng((run.config.run.seed, run.team.rank))
+        self._cooler = Cooler(field, crew, rng, self._report)
+        self._campaign = Campaign(field, run.published.ships)
+        self._status = run.standing()
+
+    def work(self) -> None:
+        run, campaign = self._run, self._campaign
+        while cooling := campaign.next_cooling(run.team.broadcast(run.stage_left_s()), run.published.ships):
+            routing, ships = cooling.routing, cooling.ships
+            end_s = run.clock.elapsed_s() + cooling.seconds
+            for phase in cooling.phases:
+                seconds = (
+                    (end_s - run.clock.elapsed_s())
+                    * (phase.last - phase.first)
+                    / (cooling.phases[-1].last - phase.first)
+                )
+                own = self._cooler.run(routing, ships, phase, seconds, cooling.bias_kg)
+                standing = run.team.allreduce(own, lambda a, b: max(a, b, key=lambda each: each.merit_kg))
+                routing, ships = standing.routing, standing.routing.ships
+                self._note(standing, phase)
+            if campaign.deserves_flight(standing, run.published.score):
+                start_s = run.clock.elapsed_s()
+                fleet = self._mend_and_publish(standing)
+                campaign.learn(standing, fleet, run.team.broadcast(run.clock.elapsed_s() - start_s))
+            campaign.record(standing)
+
+    def _mend_and_publish(self, standing: Standing) -> Fleet:
+        run = self._run
+        ships = mend(standing.routing.itineraries(self._field), self._work_on_all, run.rules)
+        ensembles = [full_ensemble(group, METHOD, run.catalogue, run.rules) for group in linked_groups(ships)]
+        run.pool.add(ensembles)
+        run.selected = greedy_fleet(run.pool, run.rules, run.pool.as_revised(run.selected.ensembles))
+        publish_if_better(run)
+        return Fleet(tuple(ensembles))
+
+    def _work_on_all(self, jobs: list[Job]) -> list[Outcome]:
+        run, priced = self._run, self._field.priced_catalogue
+        own = run.team.share_out(jobs, lambda job: work_on(job, priced, run.rules, run.config.search.refine))
+        outcomes = {index: outcome for part in run.team.allgather(own) for index, outcome in part.items()}
+        return [outcomes[index] for index in range(len(jobs))]
+
+    def _note(self, standing: Standing, phase: Phase) -> None:
+        ships, faults = standing.appraisal.ships, standing.appraisal.fined_visits
+        self._status = (
+            f"{ships} ships at an estimated {standing.outlook_kg:.1f} kg each, {faults} visits unpaired"
+        )
+        import os
+
+        if os.environ.get("DBG"):
+            self._run.progress.say(
+                f"{phase.last} {self._cooler._sweeps:.0f} {self._status} bias {self._campaign._bias_kg:.1f}"
+            )
+
+    def _report(self) -> None:
+        run = self._run
+        run.progress.update(
+            run.stage_share_done(), f"verified {run.published.mass_kg:,.0f} kg; {self._status}"
+        )

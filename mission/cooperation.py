@@ -1,0 +1,178 @@
+"""The steps of the search for a cooperating fleet, as a crew of processes takes them together.
+
+Even members reroute deploying halves and odd ones collecting halves, so each holds one graph. They exchange
+their new routes every few milliseconds, before a good part of the fleet can have changed.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from ..kernels.route import COLLECT, DEPLOY
+from .cooling import Phase, climate_at
+from .field import Field
+from .halves import MOST_ASTEROIDS, survey
+from .negotiation import Appraisal, Negotiation
+from .routing import Routing
+from .rules import Rules
+
+Value = TypeVar("Value")
+
+METHOD = "cooperate"
+
+_ASTEROIDS_PER_SECOND, _LEAST_ASTEROIDS = 40, 500  # for each side that a process works on
+_SURVEYED_PER_KEPT = 2.5
+_WORK_PER_SHIP, _LEAST_WORK = 180, 1500  # stops of the search on one side between exchanges
+_ASTEROIDS_PER_REPRICING_SWEEP = 400  # so that repricing takes about a sixth of the time
+_YOUNG_SWEEPS, _YOUNG_STEP_KG = 30.0, 1.5  # tolls start from nothing, and must move fast at first
+_FAULT_FINES = 1.6  # what it costs on average to cool a fined visit away, in fines of the moment
+_MOST_FAULT_KG = 30.0  # and what it costs to skip that visit
+_SAMPLING_SWEEPS = 4
+_MEAN_KG_PER_SHIP = 1.3  # by which the mean falls for each ship more
+
+
+class Crew(Protocol):
+    rank: int
+    size: int
+
+    def allgather(self, value: Value) -> list[Value]: ...
+
+
+@dataclass(frozen=True)
+class CooperationSettings:
+    max_asteroids: int = 12000  # in the first and largest graph; a short run takes fewer
+    crew_ranks: int = 8  # that work on one copy of the fleet
+
+    def __post_init__(self) -> None:
+        if self.max_asteroids > MOST_ASTEROIDS:
+            raise ValueError(f"the limit is {MOST_ASTEROIDS}")
+
+
+@dataclass(frozen=True)
+class Standing:
+    routing: Routing
+    appraisal: Appraisal
+    fine_kg: float
+
+    @property
+    def outlook_kg(self) -> float:
+        """The mean ore of a ship once the fined visits are gone."""
+        return _outlook_kg(self.appraisal, self.fine_kg)
+
+    @property
+    def merit_kg(self) -> float:
+        """Compares fleets of different sizes, and with the bonus."""
+        appraisal = self.appraisal
+        bonus_kg = (appraisal.value_kg - appraisal.mass_kg) / appraisal.ships
+        return self.outlook_kg + bonus_kg + _MEAN_KG_PER_SHIP * appraisal.ships
+
+
+def _outlook_kg(appraisal: Appraisal, fine_kg: float) -> float:
+    fault_kg = min(_FAULT_FINES * fine_kg, _MOST_FAULT_KG)
+    return (appraisal.mass_kg - fault_kg * appraisal.fined_visits) / appraisal.ships
+
+
+def affordable_ships(ships: int, mean_kg: float, rules: Rules) -> int:
+    """The largest fleet that keeps the fleet rule, going by the mean ore at this size."""
+    sizes = range(1, rules.max_ships + 1)
+    legal = (n for n in sizes if n <= rules.allowed_ships(mean_kg - _MEAN_KG_PER_SHIP * (n - ships)))
+    return max(legal, default=1)
+
+
+def _sides(crew: Crew) -> Sequence[int]:
+    return (DEPLOY, COLLECT) if crew.size == 1 else (crew.rank % 2,)
+
+
+def best_placed(candidates: Field, seconds: float, settings: CooperationSettings, crew: Crew) -> Field:
+    """As many asteroids as a search of this length can use, the best placed for both halves first.
+
+    The candidates come with the easiest to reach first.
+    """
+    affordable = max(round(_ASTEROIDS_PER_SECOND * seconds / len(_sides(crew))), _LEAST_ASTEROIDS)
+    count = min(affordable, settings.max_asteroids)
+    surveyed = candidates.part(
+        np.arange(min(round(_SURVEYED_PER_KEPT * count), len(candidates.rows), MOST_ASTEROIDS))
+    )
+    merits = crew.allgather(sum(survey(side, surveyed) for side in _sides(crew)) if crew.rank < 2 else 0.0)
+    return surveyed.part(np.argsort(-np.sum(merits[:2], axis=0), kind="stable")[:count])
+
+
+class Cooler:
+    """Takes a routing through phases of cooling. All its methods are collective in the crew."""
+
+    def __init__(
+        self, field: Field, crew: Crew, rng: np.random.Generator, report: Callable[[], None]
+    ) -> None:
+        self._field, self._crew, self._rng, self._report = field, crew, rng, report
+        self._sweeps = 0.0
+        self._sharers = (crew.size + 1 - crew.rank % 2) // 2  # the members on this one's side
+
+    def run(
+        self, routing: Routing, ships: int, phase: Phase, seconds: float, bias_kg: float | None
+    ) -> Standing:
+        """Starts with this many ships. With a bias, the truth less the estimate of a ship's ore, it goes on
+        to fit their number to the fleet rule."""
+        end_s = time.monotonic() + seconds
+        count = (
+            len(self._field.rows) if phase.asteroids_per_ship is None else phase.asteroids_per_ship * ships
+        )
+        focus = routing.focus(math.ceil(count))
+        negotiation = Negotiation(routing, focus, _sides(self._crew), self._field, self._rng)
+        edges = np.linspace(phase.first, phase.last, max(phase.resizings, 1) + 1)
+        for step in range(len(edges) - 1):
+            negotiation.resize(ships)
+            step_s = (end_s - time.monotonic()) / (len(edges) - 1 - step)
+            outlook_kg = self._negotiate(negotiation, edges[step], edges[step + 1], step_s, len(focus))
+            if phase.resizings and bias_kg is not None:
+                wanted = affordable_ships(ships, outlook_kg + bias_kg, self._field.rules)
+                ships = wanted if abs(wanted - ships) < 2 else round(math.sqrt(wanted * ships))
+        negotiation.pair()
+        return Standing(negotiation.routing(), negotiation.appraise(), climate_at(phase.last).fine_kg)
+
+    def _negotiate(
+        self, negotiation: Negotiation, first: float, last: float, seconds: float, focus: int
+    ) -> float:
+        """Goes from one progress to another. Returns the outlook over the second half of the way."""
+        crew, start_s, share_done = self._crew, time.monotonic(), 0.0
+        share = slice(crew.rank // 2, None, self._sharers)
+        work = max(_WORK_PER_SHIP * negotiation.ships // self._sharers, _LEAST_WORK)
+        next_repricing = next_pairing = next_sample = self._sweeps
+        outlooks_kg = []
+        while share_done < 1:
+            climate, youth = (
+                climate_at(first + share_done * (last - first)),
+                math.exp(-self._sweeps / _YOUNG_SWEEPS),
+            )
+            if self._sweeps >= next_repricing:
+                negotiation.reprice(climate.fine_kg)
+                next_repricing = self._sweeps + max(
+                    focus / _ASTEROIDS_PER_REPRICING_SWEEP * (1 - youth) ** 2, 1
+                )
+            own = [
+                negotiation.propose(side, share, work, climate.fine_kg, climate.heat_kg)
+                for side in _sides(crew)
+            ]
+            news = crew.allgather((own, (time.monotonic() - start_s) / seconds if seconds > 0 else 1.0))
+            turns, share_done = 0, news[0][1]
+            for member, (proposals, _) in enumerate(news):
+                for proposal in proposals:
+                    turns += len(proposal.ships)
+                    if member != crew.rank:
+                        negotiation.adopt(proposal)
+            sweeps = turns / (2 * negotiation.ships)
+            self._sweeps += sweeps
+            fined = negotiation.settle(sweeps, climate.step_kg + _YOUNG_STEP_KG * youth)
+            if self._sweeps >= next_pairing:
+                negotiation.pair()
+                next_pairing = self._sweeps + 1
+                self._report()
+            if share_done >= 1 or (share_done > 0.5 and self._sweeps >= next_sample):
+                outlooks_kg.append(_outlook_kg(negotiation.appraise(), climate.fine_kg))
+                next_sample = self._sweeps + _SAMPLING_SWEEPS
+            if last == 1 and not fined:
+                break
+        return float(np.mean(outlooks_kg)) if outlooks_kg else 0.0
