@@ -48,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "config", nargs="?", type=Path, metavar="CONFIG.toml", help="settings; flags override it"
     )
-    run.add_argument("--out", required=True, type=Path, metavar="DIR", help="for Result.txt and run.h5")
+    run.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
     run.add_argument("--time-limit", metavar="TIME", help="of the whole run, such as 90s, 10m or 1h30m")
     run.add_argument("--seed", type=int, metavar="N", help="of the searches")
     run.add_argument(
@@ -64,6 +64,11 @@ def build_parser() -> argparse.ArgumentParser:
     summary = "check a solution file against every rule"
     verify = commands.add_parser("verify", parents=[common], help=summary, description=summary)
     verify.add_argument("solution", type=Path, metavar="Result.txt")
+
+    summary = "fly an itinerary into a solution file, and check it"
+    fly = commands.add_parser("fly", parents=[common], help=summary, description=summary)
+    fly.add_argument("itinerary", type=Path, metavar="itinerary.csv")
+    fly.add_argument("--out", required=True, type=Path, metavar="FILE", help="the new solution file")
     return parser
 
 
@@ -72,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     default_to_one_thread()
     try:
         arguments = build_parser().parse_args(argv)
-        return _run(arguments, clock) if arguments.command == "run" else _verify(arguments)
+        return _run(arguments, clock) if arguments.command == "run" else _judge(arguments)
     except InputError as error:
         if is_first_process():
             print(f"orefleet: {error}", file=sys.stderr)
@@ -97,19 +102,13 @@ def _run(arguments: argparse.Namespace, clock: Clock) -> int:
     return DONE if verdict else FAILED
 
 
-def _verify(arguments: argparse.Namespace) -> int:
+def _judge(arguments: argparse.Namespace) -> int:
+    """The commands that need no MPI. Under a launcher, only the first process works."""
     if not is_first_process():
         return DONE
-    from ..io.solution import read_solution
-    from ..mission.rules import Rules
-    from ..mission.verify import verify
-    from .inputs import load_catalogue
+    from .serial import fly_itinerary, verify_solution
 
-    trajectories = read_solution(arguments.solution)
-    catalogue = load_catalogue(arguments.catalogue, arguments.bonus)
-    if catalogue.synthetic:
-        print("orefleet: no --catalogue, so checking against the synthetic belt", file=sys.stderr)
-    verdict = verify(trajectories, catalogue, Rules())
+    verdict = (fly_itinerary if arguments.command == "fly" else verify_solution)(arguments)
     _print_result(verdict, arguments.json)
     return DONE if verdict.valid else FAILED
 

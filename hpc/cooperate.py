@@ -6,7 +6,6 @@ Ranks form crews, and each crew works on its own copy. After every phase all tak
 import numpy as np
 
 from ..mission.campaign import Campaign
-from ..mission.cooling import Phase
 from ..mission.cooperation import METHOD, Cooler, Standing, best_placed
 from ..mission.earth_legs import screening_order
 from ..mission.field import Field
@@ -51,7 +50,7 @@ class _Stage:
                 own = self._cooler.run(routing, ships, phase, seconds, cooling.bias_kg)
                 standing = run.team.allreduce(own, lambda a, b: max(a, b, key=lambda each: each.merit_kg))
                 routing, ships = standing.routing, standing.routing.ships
-                self._note(standing, phase)
+                self._note(standing)
             if campaign.deserves_flight(standing, run.published.score):
                 start_s = run.clock.elapsed_s()
                 fleet = self._mend_and_publish(standing)
@@ -73,17 +72,11 @@ class _Stage:
         outcomes = {index: outcome for part in run.team.allgather(own) for index, outcome in part.items()}
         return [outcomes[index] for index in range(len(jobs))]
 
-    def _note(self, standing: Standing, phase: Phase) -> None:
+    def _note(self, standing: Standing) -> None:
         ships, faults = standing.appraisal.ships, standing.appraisal.fined_visits
         self._status = (
             f"{ships} ships at an estimated {standing.outlook_kg:.1f} kg each, {faults} visits unpaired"
         )
-        import os
-
-        if os.environ.get("DBG"):
-            self._run.progress.say(
-                f"{phase.last} {self._cooler._sweeps:.0f} {self._status} bias {self._campaign._bias_kg:.1f}"
-            )
 
     def _report(self) -> None:
         run = self._run

@@ -8,7 +8,8 @@ from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
 from ..mission.synthetic import synthetic_belt
 
-RESULT_NAME, STORE_NAME, SYNTHETIC_CATALOGUE_NAME = "Result.txt", "run.h5", "GTOC12_Asteroids_Data.txt"
+RESULT_NAME, ITINERARY_NAME, STORE_NAME = "Result.txt", "itinerary.csv", "run.h5"
+SYNTHETIC_CATALOGUE_NAME = "GTOC12_Asteroids_Data.txt"
 
 
 def load_catalogue(path: Path | None, bonus_path: Path | None) -> Catalogue:
@@ -22,7 +23,7 @@ def load_catalogue(path: Path | None, bonus_path: Path | None) -> Catalogue:
 def prepare_folder(folder: Path, catalogue: Catalogue) -> None:
     """Makes sure that the run can write there, and would overwrite nothing."""
     try:
-        for name in (RESULT_NAME, STORE_NAME):
+        for name in (RESULT_NAME, ITINERARY_NAME, STORE_NAME):
             if (folder / name).exists():
                 raise InputError(f"{folder}: already holds a run ({name}); choose another --out")
         if catalogue.synthetic and (folder / SYNTHETIC_CATALOGUE_NAME).exists():

@@ -1,11 +1,12 @@
 """Select, fly, verify, and replace Result.txt if the fleet is better. Any stage may call this."""
 
+from ..io.itinerary import write_itinerary
 from ..io.solution import write_solution
 from ..mission.hangar import FlightPlan, checked_flight
 from ..mission.selection import Fleet, select_fleet
 from ..mission.verify import Verdict, judge_fleet
 from .context import Run
-from .inputs import RESULT_NAME
+from .inputs import ITINERARY_NAME, RESULT_NAME
 
 _SELECTION_SHARE = 0.25  # of the time that is left for the publication
 _WRITING_SHARE = 0.25  # of the publication's time, kept back from the flights
@@ -97,4 +98,5 @@ def _write_verified(run: Run, fleet: Fleet) -> Verdict:
     if not verdict.valid:
         raise RuntimeError(f"a fleet of verified ensembles breaks a rule: {verdict.faults[0]}")
     write_solution(run.folder / RESULT_NAME, trajectories)
+    write_itinerary(run.folder / ITINERARY_NAME, (ship for each in fleet.ensembles for ship in each.ships))
     return verdict

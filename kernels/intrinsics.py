@@ -3,15 +3,17 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba import core, extending, types
 
 CACHE_LINE_BYTES = 64
 BLOCK = 32
 
+# numba's annotations do not describe how an intrinsic is built or called.
+cgutils: Any = core.cgutils
+intrinsic: Any = extending.intrinsic
 
-@intrinsic
+
+@intrinsic  # type: ignore[untyped-decorator]
 def prefetch(_typing_context: Any, array: Any, _offset_bytes: Any) -> Any:
     """`prefetch(array, offset_bytes)`: a hint that this part of the array will be read soon."""
 
@@ -26,7 +28,7 @@ def prefetch(_typing_context: Any, array: Any, _offset_bytes: Any) -> Any:
     return types.void(array, types.int64), generate
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def block_maximum(_typing_context: Any, array: Any, _first: Any) -> Any:
     """`block_maximum(array, first)`: of BLOCK items of a contiguous int32 array, from that flat index on."""
 

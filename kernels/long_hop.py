@@ -20,7 +20,7 @@ from .units import TIME_PER_DAY
 # Columns of a row of slow elements: the mean longitude is that of day 0, and vectors lie in the ecliptic.
 _MOTION_PER_DAY, _LONGITUDE, _ECCENTRICITY_X, _ECCENTRICITY_Y, _TILT_X, _TILT_Y, _SPEED = range(7)
 
-_SHARE_OF_BOUND = 0.80  # fitted to exact legs
+_SHARE_OF_BOUND = 0.80  # fits the hops that a search picks; on random ones it is a tenth too high
 
 
 def slow_elements(elements: Floats, day_zero_mjd: float) -> Floats:

@@ -15,7 +15,7 @@ from .jit import hot_kernel, inline_kernel, kernel
 from .long_hop import long_hop_delta_v
 from .route_graph import Engine, hop_burn
 
-_F = np.float32
+_F: Any = np.float32
 
 DEPLOY, COLLECT = 0, 1
 

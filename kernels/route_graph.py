@@ -12,7 +12,9 @@ from .arrays import Singles, SmallInts
 from .hop_estimate import hop_delta_vs, loaded_delta_v, thrust_load_per_kg
 from .jit import hot_kernel, inline_kernel, kernel
 
-_F, _U = np.float32, np.uint64
+_F: Any = np.float32
+_I: Any = np.int32
+_U: Any = np.uint64  # an unsigned index spares the check for a negative one
 
 # The 16-bit fields of an edge. AHEAD is the value of arriving, and of the best route from there on.
 TARGET, TICKS, IMPULSIVE, FULL, AHEAD, EDGE_FIELDS = range(6)
@@ -107,7 +109,7 @@ def link_nodes(
                 origin, target = _U(asteroid), _U(neighbours[asteroid, rank])
                 for step in range(DURATIONS):
                     duration, middle = (
-                        _F(np.int32(step + SHORTEST_TICKS)),
+                        _F(_I(step + SHORTEST_TICKS)),
                         _U(2 * tick + step + SHORTEST_TICKS),
                     )
                     two_impulses, throughout = hop_delta_vs(
@@ -115,13 +117,13 @@ def link_nodes(
                     )
                     impulsive[rank, step] = two_impulses / exhaust_speed
                     full[rank, step] = throughout / exhaust_speed
-                key = np.int32(_NO_KEY)
+                key = _I(_NO_KEY)
                 for step in range(DURATIONS):
-                    duration = _F(np.int32(step + SHORTEST_TICKS))
+                    duration = _F(_I(step + SHORTEST_TICKS))
                     burn = hop_burn(impulsive[rank, step], full[rank, step], duration, mass_kg, engine)
                     cost = min(profile.burn_cost_kg * burn + tick_cost_kg * duration, -UNREACHABLE_KG)
                     cost_kg[rank, step] = cost if step < usable else -UNREACHABLE_KG
-                    key = min(key, np.int32(np.int32(cost_kg[rank, step] / _KEY_UNIT_KG) << 8 | step))
+                    key = min(key, _I(_I(cost_kg[rank, step] / _KEY_UNIT_KG) << 8 | step))
                 best[rank], keys[rank] = key & _KEY_INDEX, key & ~_KEY_INDEX | rank
 
             for edge in range(EDGES):  # unused edges are waits that lead nowhere
@@ -131,7 +133,7 @@ def link_nodes(
             for _ in range(count if usable > 0 else 0):
                 if edge == EDGES:
                     break
-                key = np.int32(_NO_KEY)
+                key = _I(_NO_KEY)
                 for rank in range(count):
                     key = min(key, keys[rank])
                 rank = key & _KEY_INDEX

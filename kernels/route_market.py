@@ -14,11 +14,11 @@ from .jit import hot_kernel
 from .route import COLLECT, DEPLOY, Earnings, Terms
 from .route_search import Beam, Half, reroute
 
-_F = np.float32
+_F: Any = np.float32
 
 _MOST_COUNTED = 3  # a crowd moves the toll no faster than this many visitors do
-_MARGIN_KG = _F(20)  # how far behind the leader the beam still looks
-_MARGIN_FINES = _F(3)  # a detour must survive missing a visit or two that it is fined for
+_MARGIN_KG = _F(14)  # how far behind the leader the beam still looks
+_MARGIN_FINES = _F(1.5)  # a detour must survive missing a visit or two that it is fined for
 _CARGO_RANGE = (_F(0.8), _F(1.2))
 
 
@@ -88,8 +88,8 @@ def take_turns(
 ) -> int:
     """Reroutes these ships in turn until the work is used up; returns how many had their turn.
 
-    Each keeps the share of its route that `cuts` gives, rounded up; none if that is negative. Cuts lie
-    between −1 and 1, and are random enough to place the noise too.
+    Each keeps the share of its route that `cuts` gives, rounded up; none if that is negative. Cuts are
+    random, so they place the noise too.
     """
     side, visitors, prize_kg, work = half.side, market.visitors, earnings.prize_kg, 0
     fine_kg, heat_kg, noise, usual_cargo_kg = mood
@@ -99,7 +99,7 @@ def take_turns(
         ship = ships[turn]
         route, end = market.routes[side, ship], market.ends[side, ship]
         _enter(market, side, ship, -1)
-        shift = np.uint64(abs(cuts[turn]) * _F(0.999) * _F(len(noise) - len(prize_kg)))
+        shift = np.uint64(cuts[turn] % _F(1) * _F(len(noise) - len(prize_kg) - 1))
         for asteroid in range(len(prize_kg)):
             wanted = (visitors[side, asteroid] == 0) & (visitors[1 - side, asteroid] > 0)
             prize_kg[asteroid] = (fine_kg if wanted else -fine_kg) - market.tolls_kg[side, asteroid]

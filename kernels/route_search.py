@@ -39,7 +39,8 @@ from .route_graph import (
     edge_burn,
 )
 
-_F, _U = np.float32, np.uint64
+_F: Any = np.float32
+_U: Any = np.uint64  # an unsigned index spares the check for a negative one
 
 #: An Earth leg to start from, with the graph's value ahead of it.
 START = np.dtype([("asteroid", np.int32), ("tick", np.int32), ("burn", _F), ("ahead_kg", _F)])
@@ -140,7 +141,7 @@ def _branch(beam: Beam, half: Half, index: int, tick: int, burn_cost_kg: float, 
     for place in range(count):
         chosen = _U(beam.passed[place])
         arrival, target = tick + edges[now, asteroid, TICKS, chosen], edges[now, asteroid, TARGET, chosen]
-        _offer(beam, arrival, beam.ranks_kg[chosen], index, np.int64(chosen), tick, target)
+        _offer(beam, arrival, beam.ranks_kg[chosen], index, int(beam.passed[place]), tick, target)
 
 
 @inline_kernel

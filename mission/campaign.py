@@ -9,12 +9,13 @@ from .routing import Routing
 from .selection import Fleet
 
 # Shares of the whole time. Exploring ends with no legal fleet, so a quick cooling first puts one on disk.
-_EXPLORING_SHARE, _QUENCHING_SHARE, _COOLING_SHARE, _REHEATING_SHARE = 0.4, 0.04, 0.26, 0.035
+_EXPLORING_SHARE, _QUENCHING_SHARE, _COOLING_SHARE, _REHEATING_SHARE = 0.35, 0.035, 0.38, 0.035
 _REHEATED = 0.54  # the progress that a finished fleet is taken back to
 _LEAST_COOLING_S = 1.0
 _FIRST_MENDING_S = 2.0  # until it has been measured
 _COOPERATION_GAIN, _LEAST_FIRST_SHIPS = 1.7, 8  # the first size, from that of the self-sufficient fleet
 _CAUTION_KG, _HOPE_KG = 1.0, 2.0  # of the mean, in choosing a size that is sure, and one that is bold
+_UNREST_KG = 15.0  # by which the outlook of a fleet that is still exploring falls short
 _DOUBT_KG = 1.0  # a mean that is estimated this much too low may still turn out enough
 
 
@@ -50,9 +51,7 @@ class Campaign:
             return None
         if done == 0:
             ships, phases = min(self._first_ships, rules.max_ships), phases_between(0.0, EXPLORED)
-            return Cooling(
-                Routing.empty(self._field), ships, phases, _EXPLORING_SHARE * usable_s, self._bias_kg
-            )
+            return Cooling(Routing.empty(self._field), ships, phases, _EXPLORING_SHARE * usable_s, _UNREST_KG)
         if done < 3:
             explored = self._standings[0]
             share, caution_kg = (_QUENCHING_SHARE, 4 * _CAUTION_KG) if done == 1 else (_COOLING_SHARE, 0.0)

@@ -3,10 +3,14 @@
 import math
 from dataclasses import dataclass
 
+# For a cooling at the usual pace. A slower one freezes at a lower fine, and gains from a lower temperature.
+USUAL_PACE = 600.0  # sweeps for each unit of progress
 _FIRST_FINE_KG, _LAST_FINE_KG, _FINE_CURVE = 2.5, 20.0, 1.5
-_FIRST_STEP_KG, _LAST_STEP_KG = 0.4, 0.2
-_FIRST_HEAT_KG, _LAST_HEAT_KG = 2.5, 1.0
-_CLOSING_START, _CLOSING_FINE_GROWTH = 0.95, 4.0
+_FIRST_STEP_KG, _LAST_STEP_KG = 0.7, 0.5
+_FIRST_HEAT_KG, _LAST_HEAT_KG = 2.5, 1.5
+_FINE_POWER, _STEP_POWER, _HEAT_POWER = -0.33, -0.45, -0.2  # of the pace over the usual one
+_SLOWEST = 25.0  # times the usual pace: the climate changes no further
+_CLOSING_START, _CLOSING_FINE_KG = 0.9, 100.0
 
 
 @dataclass(frozen=True)
@@ -16,16 +20,17 @@ class Climate:
     heat_kg: float  # the spread of the noise on each asteroid's prize
 
 
-def climate_at(progress: float) -> Climate:
+def climate_at(progress: float, pace: float = USUAL_PACE) -> Climate:
     """Progress runs from 0 to 1. The fine leaps at the very end, to drive out the last faults."""
+    patience = min(max(pace / USUAL_PACE, 1.0), _SLOWEST)
     share = min(progress / _CLOSING_START, 1.0)
     closing = max(progress - _CLOSING_START, 0.0) / (1 - _CLOSING_START)
-    fine_kg = _between(_FIRST_FINE_KG, _LAST_FINE_KG, share**_FINE_CURVE) * _CLOSING_FINE_GROWTH**closing
-    step_kg, heat_kg = (
-        _between(_FIRST_STEP_KG, _LAST_STEP_KG, share),
-        _between(_FIRST_HEAT_KG, _LAST_HEAT_KG, share),
+    fine_kg = _between(_FIRST_FINE_KG, _LAST_FINE_KG * patience**_FINE_POWER, share**_FINE_CURVE)
+    return Climate(
+        fine_kg=_between(fine_kg, _CLOSING_FINE_KG, closing),
+        step_kg=_between(_FIRST_STEP_KG, _LAST_STEP_KG, share) * patience**_STEP_POWER,
+        heat_kg=_between(_FIRST_HEAT_KG, _LAST_HEAT_KG, share) * patience**_HEAT_POWER,
     )
-    return Climate(fine_kg, step_kg, heat_kg)
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,13 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol, TypeVar
 
 import numpy as np
 
 from ..kernels.route import COLLECT, DEPLOY
-from .cooling import Phase, climate_at
+from .cooling import USUAL_PACE, Phase, climate_at
 from .field import Field
 from .halves import MOST_ASTEROIDS, survey
 from .negotiation import Appraisal, Negotiation
@@ -29,7 +30,7 @@ _SURVEYED_PER_KEPT = 2.5
 _WORK_PER_SHIP, _LEAST_WORK = 180, 1500  # stops of the search on one side between exchanges
 _ASTEROIDS_PER_REPRICING_SWEEP = 400  # so that repricing takes about a sixth of the time
 _YOUNG_SWEEPS, _YOUNG_STEP_KG = 30.0, 1.5  # tolls start from nothing, and must move fast at first
-_FAULT_FINES = 1.6  # what it costs on average to cool a fined visit away, in fines of the moment
+_FAULT_FINES = 1.5  # what it costs on average to cool a fined visit away, in fines of the moment
 _MOST_FAULT_KG = 30.0  # and what it costs to skip that visit
 _SAMPLING_SWEEPS = 4
 _MEAN_KG_PER_SHIP = 1.3  # by which the mean falls for each ship more
@@ -97,75 +98,65 @@ def best_placed(candidates: Field, seconds: float, settings: CooperationSettings
     surveyed = candidates.part(
         np.arange(min(round(_SURVEYED_PER_KEPT * count), len(candidates.rows), MOST_ASTEROIDS))
     )
-    merits = crew.allgather(sum(survey(side, surveyed) for side in _sides(crew)) if crew.rank < 2 else 0.0)
-    return surveyed.part(np.argsort(-np.sum(merits[:2], axis=0), kind="stable")[:count])
+    merits = crew.allgather([survey(side, surveyed) for side in _sides(crew) if crew.rank < 2])
+    return surveyed.part(
+        np.argsort(-np.sum([each for own in merits for each in own], axis=0), kind="stable")[:count]
+    )
 
 
 class Cooler:
-    """Takes a routing through phases of cooling. All its methods are collective in the crew."""
+    """Takes a routing through phases of cooling. `run` is collective in the crew."""
 
     def __init__(
         self, field: Field, crew: Crew, rng: np.random.Generator, report: Callable[[], None]
     ) -> None:
         self._field, self._crew, self._rng, self._report = field, crew, rng, report
-        self._sweeps = 0.0
+        self._sweeps, self._climate = 0.0, climate_at(0.0)
         self._sharers = (crew.size + 1 - crew.rank % 2) // 2  # the members on this one's side
 
     def run(
         self, routing: Routing, ships: int, phase: Phase, seconds: float, bias_kg: float | None
     ) -> Standing:
-        """Starts with this many ships. With a bias, the truth less the estimate of a ship's ore, it goes on
-        to fit their number to the fleet rule."""
+        """Starts with this many ships, and fits their number to the fleet rule if the phase allows it.
+
+        `bias_kg` is what to add to the estimate of a ship's ore for that. With None the number stays.
+        """
         end_s = time.monotonic() + seconds
         count = (
             len(self._field.rows) if phase.asteroids_per_ship is None else phase.asteroids_per_ship * ships
         )
         focus = routing.focus(math.ceil(count))
         negotiation = Negotiation(routing, focus, _sides(self._crew), self._field, self._rng)
-        edges = np.linspace(phase.first, phase.last, max(phase.resizings, 1) + 1)
-        for step in range(len(edges) - 1):
+        parts = max(phase.resizings, 1)
+        for part, (first, last) in enumerate(pairwise(np.linspace(phase.first, phase.last, parts + 1))):
             negotiation.resize(ships)
-            step_s = (end_s - time.monotonic()) / (len(edges) - 1 - step)
-            outlook_kg = self._negotiate(negotiation, edges[step], edges[step + 1], step_s, len(focus))
+            # The first member's clock decides, so that all stop in the same round.
+            left_s = self._crew.allgather(end_s - time.monotonic())[0]
+            outlook_kg = self._negotiate(negotiation, first, last, left_s / (parts - part))
             if phase.resizings and bias_kg is not None:
                 wanted = affordable_ships(ships, outlook_kg + bias_kg, self._field.rules)
                 ships = wanted if abs(wanted - ships) < 2 else round(math.sqrt(wanted * ships))
         negotiation.pair()
-        return Standing(negotiation.routing(), negotiation.appraise(), climate_at(phase.last).fine_kg)
+        return Standing(negotiation.routing(), negotiation.appraise(), self._climate.fine_kg)
 
-    def _negotiate(
-        self, negotiation: Negotiation, first: float, last: float, seconds: float, focus: int
-    ) -> float:
-        """Goes from one progress to another. Returns the outlook over the second half of the way."""
-        crew, start_s, share_done = self._crew, time.monotonic(), 0.0
-        share = slice(crew.rank // 2, None, self._sharers)
-        work = max(_WORK_PER_SHIP * negotiation.ships // self._sharers, _LEAST_WORK)
+    def _negotiate(self, negotiation: Negotiation, first: float, last: float, seconds: float) -> float:
+        """Goes from one progress to another. Returns the mean outlook over the second half of the way."""
+        start_s, start_sweeps, share_done = time.monotonic(), self._sweeps, 0.0
         next_repricing = next_pairing = next_sample = self._sweeps
         outlooks_kg = []
         while share_done < 1:
-            climate, youth = (
-                climate_at(first + share_done * (last - first)),
-                math.exp(-self._sweeps / _YOUNG_SWEEPS),
-            )
+            advance, youth = share_done * (last - first), math.exp(-self._sweeps / _YOUNG_SWEEPS)
+            pace = (self._sweeps - start_sweeps + 1) / (advance + 1 / USUAL_PACE)
+            climate = self._climate = climate_at(first + advance, pace)
             if self._sweeps >= next_repricing:
                 negotiation.reprice(climate.fine_kg)
-                next_repricing = self._sweeps + max(
-                    focus / _ASTEROIDS_PER_REPRICING_SWEEP * (1 - youth) ** 2, 1
-                )
-            own = [
-                negotiation.propose(side, share, work, climate.fine_kg, climate.heat_kg)
-                for side in _sides(crew)
-            ]
-            news = crew.allgather((own, (time.monotonic() - start_s) / seconds if seconds > 0 else 1.0))
-            turns, share_done = 0, news[0][1]
-            for member, (proposals, _) in enumerate(news):
-                for proposal in proposals:
-                    turns += len(proposal.ships)
-                    if member != crew.rank:
-                        negotiation.adopt(proposal)
-            sweeps = turns / (2 * negotiation.ships)
-            self._sweeps += sweeps
+                interval = negotiation.asteroids / _ASTEROIDS_PER_REPRICING_SWEEP
+                next_repricing = self._sweeps + max(interval * (1 - youth) ** 2, 1)
+            sweeps, spent_s = self._exchange_routes(negotiation, start_s)
+            self._sweeps, share_done = self._sweeps + sweeps, spent_s / seconds if seconds > 0 else 1.0
             fined = negotiation.settle(sweeps, climate.step_kg + _YOUNG_STEP_KG * youth)
+            if last == 1 and not fined:
+                share_done = 1.0
             if self._sweeps >= next_pairing:
                 negotiation.pair()
                 next_pairing = self._sweeps + 1
@@ -173,6 +164,21 @@ class Cooler:
             if share_done >= 1 or (share_done > 0.5 and self._sweeps >= next_sample):
                 outlooks_kg.append(_outlook_kg(negotiation.appraise(), climate.fine_kg))
                 next_sample = self._sweeps + _SAMPLING_SWEEPS
-            if last == 1 and not fined:
-                break
-        return float(np.mean(outlooks_kg)) if outlooks_kg else 0.0
+        return float(np.mean(outlooks_kg))
+
+    def _exchange_routes(self, negotiation: Negotiation, start_s: float) -> tuple[float, float]:
+        """Each member reroutes a few ships. Returns the sweeps made, and the first one's time spent."""
+        crew, climate = self._crew, self._climate
+        share = slice(crew.rank // 2, None, self._sharers)
+        work = max(_WORK_PER_SHIP * negotiation.ships // self._sharers, _LEAST_WORK)
+        own = [
+            negotiation.propose(side, share, work, climate.fine_kg, climate.heat_kg) for side in _sides(crew)
+        ]
+        news = crew.allgather((own, time.monotonic() - start_s))
+        turns = 0
+        for member, (proposals, _) in enumerate(news):
+            for proposal in proposals:
+                turns += len(proposal.ships)
+                if member != crew.rank:
+                    negotiation.adopt(proposal)
+        return turns / (2 * negotiation.ships), news[0][1]

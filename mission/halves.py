@@ -41,7 +41,8 @@ _USUAL_THROTTLE = 0.8
 _USUAL_HOP_DAYS = 150.0
 _USUAL_EARTH_LEG_DAYS = (600.0, 450.0)  # by side
 _IDLE_SHARE = 0.36  # of the mission, between the last deploy and the first collection
-_LEAST_IDLE_DAYS = 700.0
+# Good fleets make late deploys far more often than early collections.
+_LAST_DEPLOY_SHARE, _FIRST_COLLECTION_SHARE = 0.49, 0.6  # of the mission
 _EARLIEST_VISIT_QUANTILE = 0.002  # of the databases' entries
 
 _NEIGHBOUR_VELOCITY_WEIGHT = 1.3
@@ -172,6 +173,12 @@ def route_terms(field: Field) -> Terms:
     )
 
 
+def turning_mjd(rules: Rules) -> float:
+    """An epoch between the halves."""
+    share = (_LAST_DEPLOY_SHARE + _FIRST_COLLECTION_SHARE) / 2
+    return rules.start_mjd + share * (rules.end_mjd - rules.start_mjd)
+
+
 def _nearest(points: Floats, count: int) -> SmallInts:
     """[point, rank]: the other points that are closest."""
     tree, count = cKDTree(points, leafsize=32, balanced_tree=False), min(count, len(points) - 1)
@@ -190,7 +197,8 @@ def _tick_days(side: int, tick_days: float, earth_legs: EarthLegs, rules: Rules)
     window_days = rules.end_mjd - rules.start_mjd
     days = earth_legs.legs["asteroid_mjd"] - rules.start_mjd
     first = np.quantile(days if side == DEPLOY else window_days - days, _EARLIEST_VISIT_QUANTILE)
-    inward = np.arange(first, (window_days - max(_LEAST_IDLE_DAYS, rules.min_mining_days)) / 2, tick_days)
+    share = _LAST_DEPLOY_SHARE if side == DEPLOY else 1 - _FIRST_COLLECTION_SHARE
+    inward = np.arange(first, max(share * window_days, first + tick_days), tick_days)
     return inward if side == DEPLOY else window_days - inward
 
 

@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from .catalogue import Catalogue
+from .halves import turning_mjd
 from .hangar import checked_flight, flight_plan
 from .refine import RefineSettings, leg_masses, refine_ship
 from .rules import Rules
@@ -32,13 +33,13 @@ class Outcome:
 
 
 def work_on(job: Job, catalogue: Catalogue, rules: Rules, settings: RefineSettings) -> Outcome:
-    """Refines a ship. A final job leaves the other ships' loads no heavier, and proves the ship by flying it."""
+    """Refines a ship. A final job makes no other ship's load heavier, and proves the ship by flying it."""
     refined = refine_ship(job.ship, job.deployed_mjd, catalogue, rules, settings, settle=job.final)
     if refined is None:
         return Outcome(job.ship, _most_strained(job.ship, job.deployed_mjd, catalogue, rules))
     ship = refined.ship
     if refined.spare_kg < -_MOST_DEFICIT_KG:
-        middle_mjd = (rules.start_mjd + rules.end_mjd) / 2
+        middle_mjd = turning_mjd(rules)
         return Outcome(ship, min(ship.rendezvous(), key=lambda visit: abs(visit[1] - middle_mjd))[0])
     if job.final and checked_flight(flight_plan(ship, job.deployed_mjd), catalogue, rules) is None:
         return Outcome(ship, _most_strained(ship, job.deployed_mjd, catalogue, rules))
@@ -84,12 +85,12 @@ def linked_groups(ships: Sequence[Ship]) -> list[list[Ship]]:
         return []
     graph = coo_array((np.ones(len(links)), np.transpose(links)), shape=(len(ships), len(ships)))
     count, labels = connected_components(graph, directed=False)
-    return [[ships[index] for index in np.flatnonzero(labels == label)] for label in range(count)]
+    return [[ships[index] for index in np.flatnonzero(labels == label).tolist()] for label in range(count)]
 
 
 def _paired_up(ships: Sequence[Ship], given_up: Collection[int | None], rules: Rules) -> list[Ship]:
     """Keeps the first and the last visit to each asteroid, if they lie in different halves of the mission."""
-    middle_mjd = (rules.start_mjd + rules.end_mjd) / 2
+    middle_mjd = turning_mjd(rules)
     visits = defaultdict(list)
     for index, ship in enumerate(ships):
         for asteroid, mjd in ship.rendezvous():

@@ -71,6 +71,10 @@ class Negotiation:
     def ships(self) -> int:
         return int(self._market.ends.shape[1])
 
+    @property
+    def asteroids(self) -> int:
+        return len(self._focus)
+
     def routing(self) -> Routing:
         return self._start.updated_from(self._market, self._focus)
 
@@ -102,7 +106,7 @@ class Negotiation:
             rows[proposal.ships] = np.frombuffer(data, np.uint8).reshape(-1, rows.shape[1])
 
     def settle(self, sweeps: float, step_kg: float) -> int:
-        """Moves the tolls, by `step_kg` a sweep for each visit too many or too few. Returns the visits fined."""
+        """Moves the tolls by `step_kg` a sweep for each visit too many or few. Returns the visits fined."""
         return settle_market(self._market, _F(sweeps), _F(step_kg))
 
     def pair(self) -> None:

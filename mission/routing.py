@@ -53,14 +53,15 @@ class Routing:
         """A copy that numbers the asteroids as `focus` lists them."""
         places = np.zeros(len(self.ranking), np.int64)
         places[focus] = np.arange(len(focus))
-        by_asteroid = (each.take(focus, axis=-1) for each in self.market[2:])
+        by_asteroid: list[Any] = [each.take(focus, axis=-1) for each in self.market[2:]]
         market = Market(*_renumbered(self.market, places), *by_asteroid)
         market.traffic[:] *= _TRAFFIC_MEMORY
         return market
 
     def updated_from(self, market: Market, focus: Ints) -> "Routing":
         """The inverse of `market_on`. The focus is ranked anew by how often both halves visited."""
-        whole = Market(*_renumbered(market, focus), *(each.copy() for each in self.market[2:]))
+        by_asteroid: list[Any] = [each.copy() for each in self.market[2:]]
+        whole = Market(*_renumbered(market, focus), *by_asteroid)
         for table, part in zip(whole[2:], market[2:], strict=True):
             table[..., focus] = part
         merit = np.where(market.visitors.any(axis=0), np.inf, (market.traffic + _TRAFFIC_PRIOR).prod(axis=0))

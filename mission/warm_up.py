@@ -35,7 +35,7 @@ def fly_one_ship() -> None:
 
 
 def route_one_ship() -> None:
-    """The kernels of the cooperating search. The Earth legs are made up, to leave their kernels to another rank."""
+    """The kernels of the cooperating search. The Earth legs are made up: another rank compiles those."""
     rules, rows = Rules(), np.arange(3)
     legs = np.array(
         [(0, 0.0, rules.start_mjd + 600, 1.0, 0.8), (0, 0.0, rules.end_mjd - 600, 1.0, 0.8)], LEG_FIELDS

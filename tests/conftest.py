@@ -1,3 +1,4 @@
+import os
 import sys
 import types
 from pathlib import Path
@@ -34,3 +35,14 @@ def pykep():
     with np.printoptions():
         import pykep
     return pykep
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_cmdline_main():
+    """pykep 3.0.1 sometimes aborts the interpreter as it shuts down, hiding the tests' status."""
+    status = yield
+    if "pykep" in sys.modules:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    return status

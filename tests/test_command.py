@@ -45,7 +45,7 @@ def compiled():
 def test_two_ranks_go_from_a_catalogue_to_a_verified_fleet(compiled, tmp_path):
     write_catalogue(tmp_path / "belt.txt", small_belt())
     common = ["--catalogue", "belt.txt", "--json"]
-    run = call(*TWO_RANKS, *OREFLEET, "run", "--out", "out", "--time-limit", "40s", *common, cwd=tmp_path)
+    run = call(*TWO_RANKS, *OREFLEET, "run", "--out", "out", "--time-limit", "60s", *common, cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     check = call(*OREFLEET, "verify", "out/Result.txt", *common, cwd=tmp_path)
     verdict = json.loads(check.stdout)
@@ -53,8 +53,13 @@ def test_two_ranks_go_from_a_catalogue_to_a_verified_fleet(compiled, tmp_path):
     assert verdict["ships"] >= 2
     assert json.loads(run.stdout) == verdict
 
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["Result.txt", "run.h5"]
+    again = call(*OREFLEET, "fly", "out/itinerary.csv", "--out", "again.txt", *common, cwd=tmp_path)
+    assert json.loads(again.stdout) == verdict
+    assert (tmp_path / "again.txt").read_bytes() == (tmp_path / "out/Result.txt").read_bytes()
+
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"Result.txt", "itinerary.csv", "run.h5"}
     fleet = read_ensembles(tmp_path / "out/run.h5", "fleet")
+    assert any(ensemble.method == "cooperate" and len(ensemble.ships) > 1 for ensemble in fleet)
     assert sum(ensemble.mass_kg for ensemble in fleet) == pytest.approx(verdict["mass_kg"])
     with h5py.File(tmp_path / "out/run.h5") as file:
         scores = file["history/score"][:].tolist()

@@ -3,13 +3,18 @@
 import random
 import time
 
+import numpy as np
 import pytest
+from small_field import small_field
 from toy_ensembles import random_ensembles
 
 from orefleet.hpc.exchange import exchange
 from orefleet.hpc.team import SharedInputError, world
+from orefleet.mission.cooling import Phase
+from orefleet.mission.cooperation import Cooler
 from orefleet.mission.errors import InputError
 from orefleet.mission.pool import Pool, PoolSettings
+from orefleet.mission.routing import Routing
 
 pytestmark = pytest.mark.mpi(min_size=2)
 
@@ -72,3 +77,16 @@ def test_bad_input_on_the_leader_reaches_every_rank(team):
 
     with pytest.raises(SharedInputError, match="line 3: no"):
         team.from_leader(read)
+
+
+@pytest.mark.parametrize("crew_ranks", [2, 8])
+def test_the_members_of_a_crew_keep_equal_copies_of_the_fleet(team, crew_ranks):
+    field = team.from_leader(small_field)
+    with team.split(crew_ranks) as crew:
+        cooler = Cooler(field, crew, np.random.default_rng(team.rank), lambda: None)
+        standing = cooler.run(Routing.empty(field), 6, Phase(0.0, 0.5, None, resizings=2), 3.0, bias_kg=0.0)
+        ships = standing.routing.itineraries(field)
+        copies = crew.allgather((ships, standing.routing.market.tolls_kg.tobytes(), standing.appraisal))
+    assert ships
+    assert copies == [copies[0]] * crew.size
+    assert max(team.allgather(crew.size)) == min(crew_ranks, team.size)
