@@ -12,12 +12,14 @@ from ..mission.field import Field
 from ..mission.mend import Job, Outcome, linked_groups, mend, work_on
 from ..mission.selection import Fleet, greedy_fleet
 from ..mission.ships import full_ensemble
+from ..mission.worth import value_kg
 from .context import Run
 from .publish import publish_if_better
 from .team import Team
 
 
 def cooperate(run: Run) -> str:
+    publish_if_better(run)  # the first cooperating fleet is a good while away
     order = screening_order(run.catalogue, run.rules, run.config.databases)
     candidates = Field(order, run.catalogue, run.rules, run.databases)
     if not candidates.can_be_mined():
@@ -33,8 +35,8 @@ class _Stage:
         self._run, self._field = run, field
         rng = np.random.default_rng((run.config.run.seed, run.team.rank))
         self._cooler = Cooler(field, crew, rng, self._report)
-        self._campaign = Campaign(field, run.published.ships)
-        self._status = run.standing()
+        self._campaign = Campaign(field)
+        self._status = "exploring"
 
     def work(self) -> None:
         run, campaign = self._run, self._campaign
@@ -51,7 +53,7 @@ class _Stage:
                 standing = run.team.allreduce(own, lambda a, b: max(a, b, key=lambda each: each.merit_kg))
                 routing, ships = standing.routing, standing.routing.ships
                 self._note(standing)
-            if campaign.deserves_flight(standing, run.published.score):
+            if campaign.deserves_flight(standing, sum(map(value_kg, run.published.ensembles))):
                 start_s = run.clock.elapsed_s()
                 fleet = self._mend_and_publish(standing)
                 campaign.learn(standing, fleet, run.team.broadcast(run.clock.elapsed_s() - start_s))

@@ -16,12 +16,12 @@ from .arrays import State
 from .hop_estimate import hop_delta_vs, loaded_delta_v, thrust_load_per_kg
 from .jit import hot_kernel, inline_kernel
 from .random import Stream, random_fraction
+from .sides import COLLECT, DEPLOY
 from .units import TIME_PER_DAY
 
 Record = Any  # one element of a structured array
 Records = Any
 
-DEPLOY, COLLECT = 0, 1
 MOST_ASTEROIDS = 20
 STATE_NODES, EARTH_NODES, NEIGHBOUR_EPOCHS, NEIGHBOURS = 172, 256, 12, 24
 SHORTEST_HOP_DAYS, LONGEST_HOP_DAYS = 20.0, 360.0  # the estimate is a series in the duration

@@ -14,10 +14,10 @@ from .arrays import Floats, Singles
 from .jit import hot_kernel, inline_kernel, kernel
 from .long_hop import long_hop_delta_v
 from .route_graph import Engine, hop_burn
+from .sides import COLLECT, DEPLOY
 
 _F: Any = np.float32
 
-DEPLOY, COLLECT = 0, 1
 
 #: A visit, with the hop that led to it and the route's totals up to it. The first has only its Earth leg.
 STOP = np.dtype(

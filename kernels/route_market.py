@@ -11,8 +11,9 @@ import numpy as np
 
 from .arrays import Flags, Ints, Singles, SmallInts
 from .jit import hot_kernel
-from .route import COLLECT, DEPLOY, Earnings, Terms
+from .route import Earnings, Terms
 from .route_search import Beam, Half, reroute
+from .sides import COLLECT, DEPLOY
 
 _F: Any = np.float32
 

@@ -11,17 +11,7 @@ import numpy as np
 from .arrays import Ints, Singles, SmallInts
 from .intrinsics import BLOCK, CACHE_LINE_BYTES, block_maximum, prefetch
 from .jit import hot_kernel, inline_kernel
-from .route import (
-    COLLECT,
-    DEPLOY,
-    Earnings,
-    Terms,
-    end_mass_kg,
-    extend_route,
-    spare_kg,
-    spare_worth_kg,
-    start_route,
-)
+from .route import Earnings, Terms, end_mass_kg, extend_route, spare_kg, spare_worth_kg, start_route
 from .route_graph import (
     AHEAD,
     AHEAD_UNIT_KG,
@@ -38,6 +28,7 @@ from .route_graph import (
     Profile,
     edge_burn,
 )
+from .sides import COLLECT, DEPLOY
 
 _F: Any = np.float32
 _U: Any = np.uint64  # an unsigned index spares the check for a negative one
@@ -151,6 +142,97 @@ def _ship_spare_kg(beam: Beam, stop: Any, mass_kg: float, partner: Any, side: in
     return spare_kg(trial, partner, terms) if side == DEPLOY else spare_kg(partner, trial, terms)
 
 
+@inline_kernel
+def _plant(beam: Beam, route: Any, end: Any, half: Half, terms: Terms, earnings: Earnings) -> None:
+    """Makes the route the trunk of the tree, at the present prizes."""
+    tree = beam.tree
+    for index in range(end.visits):
+        tree[index] = route[index]
+        if index == 0:
+            start_route(tree[index], end.cargo_kg, half.side, terms, earnings)
+        else:
+            tree[index].parent = index - 1
+            extend_route(tree[index], tree[index - 1], half.side, half.engine, terms, earnings)
+
+
+@inline_kernel
+def _first_offers(beam: Beam, half: Half, kept: int, burn_cost_kg: float, prize_kg: Singles) -> None:
+    """The last stop that is kept, or with none, every Earth leg."""
+    for tick in range(len(beam.queued)):
+        beam.queued[tick] = 0
+    for asteroid in range(len(prize_kg)):
+        beam.seen[asteroid] = -1
+        beam.appeal_kg[asteroid] = prize_kg[asteroid] + beam.guide_kg[asteroid]
+    if kept:
+        stop = beam.tree[kept - 1]
+        _offer(beam, stop.tick, UNREACHABLE_KG, kept - 1, WAIT, stop.tick, stop.asteroid)
+        return
+    for index in range(len(half.starts)):
+        start = half.starts[index]
+        rank_kg = start.ahead_kg - burn_cost_kg * start.burn + beam.appeal_kg[start.asteroid]
+        _offer(beam, start.tick, rank_kg, _FROM_EARTH, index, 0, start.asteroid)
+
+
+@inline_kernel
+def _choose(
+    beam: Beam,
+    half: Half,
+    tick: int,
+    size: int,
+    leader_kg: float,
+    margin_kg: float,
+    cargo_kg: float,
+    terms: Terms,
+    earnings: Earnings,
+) -> tuple[int, int, float]:
+    """Makes stops of the tick's best offers. Returns their count, and the new size of the tree and leader."""
+    tree, edges, count = beam.tree, half.edges, 0
+    _close_queue(beam, tick)
+    for _ in range(beam.queued[tick]):
+        rank_kg, parent, edge, departure, target = _take_best(beam, tick)
+        if count == len(beam.chosen) or rank_kg < leader_kg - margin_kg:
+            break
+        if beam.seen[target] == tick:
+            continue
+        index, stop = size, tree[size]
+        stop.asteroid, stop.tick, stop.day = target, tick, half.days[tick]
+        if parent == _FROM_EARTH:
+            stop.full = half.starts[edge].burn
+            start_route(stop, cargo_kg, half.side, terms, earnings)
+        elif edge == WAIT:
+            index = parent
+        elif _has_visited(tree, parent, target):
+            continue
+        else:
+            origin = tree[parent].asteroid
+            stop.parent, stop.hop_ticks = parent, tick - departure
+            stop.impulsive = _F(edges[departure, origin, IMPULSIVE, edge]) * BURN_UNIT
+            stop.full = _F(edges[departure, origin, FULL, edge]) * BURN_UNIT
+            extend_route(stop, tree[parent], half.side, half.engine, terms, earnings)
+        size += index == size
+        beam.seen[target], beam.chosen[count] = tick, index
+        count += 1
+        leader_kg = max(leader_kg, rank_kg - beam.guide_kg[target])
+        for line in range(_NODE_BYTES // CACHE_LINE_BYTES + 1):
+            prefetch(edges, (tick * edges.shape[1] + target) * _NODE_BYTES + line * CACHE_LINE_BYTES)
+    return count, size, leader_kg
+
+
+@inline_kernel
+def _value_ending_kg(
+    beam: Beam, stop: Any, cargo_kg: float, partner: Any, half: Half, terms: Terms, best_kg: float
+) -> float:
+    """Of the ship if its route ends at this stop. It is exact only where it exceeds `best_kg`."""
+    if not partner.visits:
+        return stop.value_kg - half.profile.burn_cost_kg * stop.burn
+    # The slow hop is dear to estimate, so first try as if it were free.
+    mass_kg = end_mass_kg(stop, cargo_kg, half.side)
+    spare = partner.mass_kg - mass_kg if half.side == COLLECT else mass_kg - partner.mass_kg
+    if stop.value_kg + spare_worth_kg(spare, terms) > best_kg:
+        spare = _ship_spare_kg(beam, stop, mass_kg, partner, half.side, terms)
+    return stop.value_kg + spare_worth_kg(spare, terms)
+
+
 @hot_kernel
 def reroute(
     route: Any,
@@ -168,92 +250,34 @@ def reroute(
     An empty route takes the best that is found. Offers more than `margin_kg` behind the leader are dropped.
     Updates `end`, and returns the number of stops tried, as a measure of the work done.
     """
-    side, edges, tree, cargo_kg = half.side, half.edges, beam.tree, end.cargo_kg
-    ticks, asteroids = edges.shape[:2]
-    for index in range(end.visits):
-        tree[index] = route[index]
-        if index == 0:
-            start_route(tree[index], cargo_kg, side, terms, earnings)
-        else:
-            tree[index].parent = index - 1
-            extend_route(tree[index], tree[index - 1], side, half.engine, terms, earnings)
-    size, best, best_kg, burn_cost_kg = end.visits, end.visits - 1, _F(-1e30), half.profile.burn_cost_kg
+    side, tree, cargo_kg = half.side, beam.tree, end.cargo_kg
+    _plant(beam, route, end, half, terms, earnings)
+    size, best, best_kg, burn_cost_kg = int(end.visits), end.visits - 1, _F(-1e30), half.profile.burn_cost_kg
     if end.visits and partner.visits:
-        spare = _ship_spare_kg(
-            beam, tree[best], end_mass_kg(tree[best], cargo_kg, side), partner, side, terms
-        )
+        mass_kg = end_mass_kg(tree[best], cargo_kg, side)
+        spare = _ship_spare_kg(beam, tree[best], mass_kg, partner, side, terms)
         best_kg = tree[best].value_kg + spare_worth_kg(spare, terms) + _LEAST_GAIN_KG
         burn_cost_kg *= min(max(_F(1) - spare / terms.saturation_kg, _PRICE_RANGE[0]), _PRICE_RANGE[1])
+    _first_offers(beam, half, kept, burn_cost_kg, earnings.prize_kg)
 
-    for tick in range(ticks + 1):
-        beam.queued[tick] = 0
-    for asteroid in range(asteroids):
-        beam.seen[asteroid] = -1
-        beam.appeal_kg[asteroid] = earnings.prize_kg[asteroid] + beam.guide_kg[asteroid]
-    if kept:
-        stop = tree[kept - 1]
-        _offer(beam, stop.tick, UNREACHABLE_KG, kept - 1, WAIT, stop.tick, stop.asteroid)
-    else:
-        for index in range(len(half.starts)):
-            start = half.starts[index]
-            rank_kg = start.ahead_kg - burn_cost_kg * start.burn + beam.appeal_kg[start.asteroid]
-            _offer(beam, start.tick, rank_kg, _FROM_EARTH, index, 0, start.asteroid)
-
-    leader_kg, work = UNREACHABLE_KG / _F(2), 0
-    for tick in range(ticks):
-        leader_kg -= _LEADER_DECAY_KG
-        count = 0
-        _close_queue(beam, tick)
-        for _ in range(beam.queued[tick]):
-            rank_kg, parent, edge, departure, target = _take_best(beam, tick)
-            if count == len(beam.chosen) or (work and rank_kg < leader_kg - margin_kg):
-                break
-            if beam.seen[target] == tick:
-                continue
-            index, stop = size, tree[size]
-            stop.asteroid, stop.tick, stop.day = target, tick, half.days[tick]
-            if parent == _FROM_EARTH:
-                stop.full = half.starts[edge].burn
-                start_route(stop, cargo_kg, side, terms, earnings)
-            elif edge == WAIT:
-                index = parent
-            elif _has_visited(tree, parent, target):
-                continue
-            else:
-                origin = tree[parent].asteroid
-                stop.parent, stop.hop_ticks = parent, tick - departure
-                stop.impulsive = _F(edges[departure, origin, IMPULSIVE, edge]) * BURN_UNIT
-                stop.full = _F(edges[departure, origin, FULL, edge]) * BURN_UNIT
-                extend_route(stop, tree[parent], side, half.engine, terms, earnings)
-            size += index == size
-            beam.seen[target], beam.chosen[count] = tick, index
-            count += 1
-            leader_kg = max(leader_kg, rank_kg - beam.guide_kg[target])
-            for line in range(_NODE_BYTES // CACHE_LINE_BYTES + 1):
-                prefetch(edges, (tick * asteroids + target) * _NODE_BYTES + line * CACHE_LINE_BYTES)
-
+    leader_kg, work, width = UNREACHABLE_KG, 0, len(beam.chosen)
+    for tick in range(len(half.days)):
+        count, size, leader_kg = _choose(
+            beam, half, tick, size, leader_kg, margin_kg, cargo_kg, terms, earnings
+        )
+        floor_kg = max(leader_kg, UNREACHABLE_KG / _F(2)) - margin_kg  # keeps out the edges that lead nowhere
         for place in range(count):
             index = beam.chosen[place]
             stop = tree[index]
             if stop.tick == tick:
-                value_kg, mass_kg = (
-                    stop.value_kg - burn_cost_kg * stop.burn,
-                    end_mass_kg(stop, cargo_kg, side),
-                )
-                if partner.visits:
-                    # The slow hop is dear to estimate, so first try as if it were free.
-                    spare = partner.mass_kg - mass_kg if side == COLLECT else mass_kg - partner.mass_kg
-                    value_kg = stop.value_kg + spare_worth_kg(spare, terms)
-                    if value_kg > best_kg:
-                        spare = _ship_spare_kg(beam, stop, mass_kg, partner, side, terms)
-                        value_kg = stop.value_kg + spare_worth_kg(spare, terms)
+                value_kg = _value_ending_kg(beam, stop, cargo_kg, partner, half, terms, best_kg)
                 if value_kg > best_kg:
                     best, best_kg = index, value_kg
             if stop.visits < len(route) and terms.dry_mass_kg < stop.mass_kg < terms.launch_mass_kg:
-                _branch(beam, half, index, tick, burn_cost_kg, leader_kg - margin_kg)
+                _branch(beam, half, index, tick, burn_cost_kg, floor_kg)
         work += count
         # A leader that led nowhere must not starve the beam.
-        leader_kg -= _STARVED_DECAY_KG * _F(len(beam.chosen) - count) / _F(len(beam.chosen))
+        leader_kg -= _LEADER_DECAY_KG + _STARVED_DECAY_KG * _F(width - count) / _F(width)
 
     if best >= 0:
         stop = tree[best]

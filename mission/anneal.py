@@ -8,8 +8,6 @@ from scipy.spatial.distance import cdist
 from ..kernels.anneal import CURRENT, anneal_route
 from ..kernels.anneal_route import (
     ASTEROID,
-    COLLECT,
-    DEPLOY,
     EARTH_NODES,
     MODEL,
     MOST_ASTEROIDS,
@@ -25,6 +23,7 @@ from ..kernels.anneal_route import (
 from ..kernels.arrays import Floats, Ints
 from ..kernels.ephemeris import orbit_states
 from ..kernels.random import new_stream
+from ..kernels.sides import COLLECT, DEPLOY
 from .bodies import EARTH, LAUNCH
 from .catalogue import Catalogue
 from .databases import Databases

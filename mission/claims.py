@@ -8,19 +8,9 @@ from ..kernels.arrays import Floats, Ints
 from .catalogue import Catalogue
 from .rules import Rules
 from .ships import Ensemble
+from .worth import value_kg
 
-# The score is the aim, but raw mass decides how many ships the fleet rule allows: they count alike.
-_MASS_SHARE = 0.5
 _RESERVES = 6
-
-
-def ore_worth(catalogue: Catalogue) -> Floats:
-    """What a kg of each asteroid's ore adds to `value_kg`."""
-    return _MASS_SHARE + (1 - _MASS_SHARE) * catalogue.bonus
-
-
-def value_kg(ensemble: Ensemble) -> float:
-    return _MASS_SHARE * ensemble.mass_kg + (1 - _MASS_SHARE) * ensemble.score
 
 
 class Claims:

@@ -7,13 +7,13 @@ their new routes every few milliseconds, before a good part of the fleet can hav
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Protocol, TypeVar
 
 import numpy as np
 
-from ..kernels.route import COLLECT, DEPLOY
+from ..kernels.sides import COLLECT, DEPLOY
 from .cooling import USUAL_PACE, Phase, climate_at
 from .field import Field
 from .halves import MOST_ASTEROIDS, survey
@@ -26,7 +26,7 @@ Value = TypeVar("Value")
 METHOD = "cooperate"
 
 _ASTEROIDS_PER_SECOND, _LEAST_ASTEROIDS = 40, 500  # for each side that a process works on
-_SURVEYED_PER_KEPT = 2.5
+_SURVEYED_PER_KEPT = 2
 _WORK_PER_SHIP, _LEAST_WORK = 180, 1500  # stops of the search on one side between exchanges
 _ASTEROIDS_PER_REPRICING_SWEEP = 400  # so that repricing takes about a sixth of the time
 _YOUNG_SWEEPS, _YOUNG_STEP_KG = 30.0, 1.5  # tolls start from nothing, and must move fast at first
@@ -65,11 +65,14 @@ class Standing:
         return _outlook_kg(self.appraisal, self.fine_kg)
 
     @property
+    def bonus_kg(self) -> float:
+        """A ship's mean value less its mean ore."""
+        return (self.appraisal.value_kg - self.appraisal.mass_kg) / self.appraisal.ships
+
+    @property
     def merit_kg(self) -> float:
-        """Compares fleets of different sizes, and with the bonus."""
-        appraisal = self.appraisal
-        bonus_kg = (appraisal.value_kg - appraisal.mass_kg) / appraisal.ships
-        return self.outlook_kg + bonus_kg + _MEAN_KG_PER_SHIP * appraisal.ships
+        """Compares fleets of different sizes."""
+        return self.outlook_kg + self.bonus_kg + _MEAN_KG_PER_SHIP * self.appraisal.ships
 
 
 def _outlook_kg(appraisal: Appraisal, fine_kg: float) -> float:
@@ -96,7 +99,7 @@ def best_placed(candidates: Field, seconds: float, settings: CooperationSettings
     affordable = max(round(_ASTEROIDS_PER_SECOND * seconds / len(_sides(crew))), _LEAST_ASTEROIDS)
     count = min(affordable, settings.max_asteroids)
     surveyed = candidates.part(
-        np.arange(min(round(_SURVEYED_PER_KEPT * count), len(candidates.rows), MOST_ASTEROIDS))
+        np.arange(min(_SURVEYED_PER_KEPT * count, len(candidates.rows), MOST_ASTEROIDS))
     )
     merits = crew.allgather([survey(side, surveyed) for side in _sides(crew) if crew.rank < 2])
     return surveyed.part(
@@ -132,22 +135,24 @@ class Cooler:
             negotiation.resize(ships)
             # The first member's clock decides, so that all stop in the same round.
             left_s = self._crew.allgather(end_s - time.monotonic())[0]
-            outlook_kg = self._negotiate(negotiation, first, last, left_s / (parts - part))
+            outlook_kg = self._negotiate(
+                negotiation, replace(phase, first=first, last=last), left_s / (parts - part)
+            )
             if phase.resizings and bias_kg is not None:
                 wanted = affordable_ships(ships, outlook_kg + bias_kg, self._field.rules)
                 ships = wanted if abs(wanted - ships) < 2 else round(math.sqrt(wanted * ships))
         negotiation.pair()
         return Standing(negotiation.routing(), negotiation.appraise(), self._climate.fine_kg)
 
-    def _negotiate(self, negotiation: Negotiation, first: float, last: float, seconds: float) -> float:
-        """Goes from one progress to another. Returns the mean outlook over the second half of the way."""
+    def _negotiate(self, negotiation: Negotiation, phase: Phase, seconds: float) -> float:
+        """Goes through a phase, or a part of one. Returns the median outlook of the second half."""
         start_s, start_sweeps, share_done = time.monotonic(), self._sweeps, 0.0
         next_repricing = next_pairing = next_sample = self._sweeps
         outlooks_kg = []
         while share_done < 1:
-            advance, youth = share_done * (last - first), math.exp(-self._sweeps / _YOUNG_SWEEPS)
+            advance, youth = share_done * (phase.last - phase.first), math.exp(-self._sweeps / _YOUNG_SWEEPS)
             pace = (self._sweeps - start_sweeps + 1) / (advance + 1 / USUAL_PACE)
-            climate = self._climate = climate_at(first + advance, pace)
+            climate = self._climate = climate_at(phase.first + advance, pace)
             if self._sweeps >= next_repricing:
                 negotiation.reprice(climate.fine_kg)
                 interval = negotiation.asteroids / _ASTEROIDS_PER_REPRICING_SWEEP
@@ -155,7 +160,7 @@ class Cooler:
             sweeps, spent_s = self._exchange_routes(negotiation, start_s)
             self._sweeps, share_done = self._sweeps + sweeps, spent_s / seconds if seconds > 0 else 1.0
             fined = negotiation.settle(sweeps, climate.step_kg + _YOUNG_STEP_KG * youth)
-            if last == 1 and not fined:
+            if phase.last == 1 and not fined:
                 share_done = 1.0
             if self._sweeps >= next_pairing:
                 negotiation.pair()
@@ -164,7 +169,7 @@ class Cooler:
             if share_done >= 1 or (share_done > 0.5 and self._sweeps >= next_sample):
                 outlooks_kg.append(_outlook_kg(negotiation.appraise(), climate.fine_kg))
                 next_sample = self._sweeps + _SAMPLING_SWEEPS
-        return float(np.mean(outlooks_kg))
+        return float(np.median(outlooks_kg))
 
     def _exchange_routes(self, negotiation: Negotiation, start_s: float) -> tuple[float, float]:
         """Each member reroutes a few ships. Returns the sweeps made, and the first one's time spent."""

@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kernels.arrays import Floats, Ints, Singles
+from ..kernels.arrays import Ints, Singles
 from .catalogue import Catalogue
 from .databases import Databases
 from .rules import Rules
-
-_USUAL_SCORE_SHARE = 0.24  # a ship's score over its launch mass
+from .worth import ore_worth
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +21,12 @@ class Field:
 
     @property
     def worth(self) -> Singles:
-        return _ore_worth(self.catalogue, self.rules)[self.rows].astype(np.float32)
+        return ore_worth(self.catalogue)[self.rows].astype(np.float32)
 
     @cached_property
     def priced_catalogue(self) -> Catalogue:
         """With each asteroid's worth in place of its bonus."""
-        return replace(self.catalogue, bonus=_ore_worth(self.catalogue, self.rules))
+        return replace(self.catalogue, bonus=ore_worth(self.catalogue))
 
     def can_be_mined(self) -> bool:
         """Whether there is a way out, a way home, and a hop to make."""
@@ -35,13 +34,3 @@ class Field:
 
     def part(self, indices: Ints) -> "Field":
         return replace(self, rows=self.rows[indices])
-
-
-def _ore_worth(catalogue: Catalogue, rules: Rules) -> Floats:
-    """What a kg of each asteroid's ore adds to the fleet's score, relative to a kg with a bonus of 1.
-
-    The score is N S for N ships of mean score S, and the fleet rule has N ∝ exp(k M) in the mean mass M.
-    So d ln(score) = dS / S + k dM: a kg counts once with its bonus, and once more for the ships it allows.
-    """
-    by_mass = rules.fleet_exponent_per_kg * _USUAL_SCORE_SHARE * rules.launch_mass_kg
-    return (catalogue.bonus + by_mass) / (1 + by_mass)

@@ -10,7 +10,7 @@ from ..kernels.arrays import Floats, Singles, SmallInts
 from ..kernels.ephemeris import orbit_states
 from ..kernels.intrinsics import BLOCK
 from ..kernels.long_hop import slow_elements
-from ..kernels.route import COLLECT, DEPLOY, ROUTE_END, STOP, Terms
+from ..kernels.route import ROUTE_END, STOP, Terms
 from ..kernels.route_graph import (
     DURATIONS,
     EDGE_FIELDS,
@@ -24,6 +24,7 @@ from ..kernels.route_graph import (
     look_back,
 )
 from ..kernels.route_search import QUEUE_LENGTH, START, Beam, Half
+from ..kernels.sides import COLLECT, DEPLOY
 from ..kernels.units import TIME_PER_DAY
 from .databases import EarthLegs
 from .field import Field
@@ -37,6 +38,7 @@ _SATURATION_KG = 135.0  # the multiplier falls with the spare propellant, and wo
 
 # A usual ship, which only guides the search: every route is judged at its own masses.
 _USUAL_ARRIVAL_SHARE, _USUAL_MIDDLE_SHARE = 0.83, 0.45  # of the launch mass
+_USUAL_CARGO_SHARE = 0.275  # of the launch mass
 _USUAL_THROTTLE = 0.8
 _USUAL_HOP_DAYS = 150.0
 _USUAL_EARTH_LEG_DAYS = (600.0, 450.0)  # by side
@@ -171,6 +173,10 @@ def route_terms(field: Field) -> Terms:
         saturation_kg=_F(_SATURATION_KG),
         slow_elements=slow_elements(field.catalogue.elements[field.rows], rules.start_mjd),
     )
+
+
+def usual_cargo_kg(rules: Rules) -> float:
+    return _USUAL_CARGO_SHARE * rules.launch_mass_kg
 
 
 def turning_mjd(rules: Rules) -> float:

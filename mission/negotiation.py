@@ -12,15 +12,15 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..kernels.arrays import Floats, Ints, Singles
-from ..kernels.route import COLLECT, ROUTE_END, STOP, Earnings, pairing_worths_kg
+from ..kernels.route import ROUTE_END, STOP, Earnings, pairing_worths_kg
 from ..kernels.route_market import Market, Mood, settle_market, take_turns
+from ..kernels.sides import COLLECT
 from .field import Field
-from .halves import HalfGraph, route_terms
+from .halves import HalfGraph, route_terms, usual_cargo_kg
 from .routing import Routing
 
 _F: Any = np.float32
 
-_USUAL_CARGO_SHARE = 0.275  # of the launch mass
 _FRESH_START_SHARE = 0.5  # of the turns; the others keep the first part of their route
 _NOISE_SHIFTS = 50_000
 
@@ -90,8 +90,7 @@ class Negotiation:
             waiting = np.append(waiting, self._rng.permutation(own))
         cuts = (self._rng.random(len(waiting), _F) - _F(_FRESH_START_SHARE)) / _F(1 - _FRESH_START_SHARE)
         half, market = self._graphs[side].half, self._market
-        usual_cargo_kg = _USUAL_CARGO_SHARE * self._field.rules.launch_mass_kg
-        mood = Mood(_F(fine_kg), _F(heat_kg), self._noise, _F(usual_cargo_kg))
+        mood = Mood(_F(fine_kg), _F(heat_kg), self._noise, _F(usual_cargo_kg(self._field.rules)))
         earnings = Earnings(self._worth, half.profile.ore_kg, self._prize_kg, market.deploy_day)
         turns = take_turns(waiting, cuts, work, mood, market, half, self._terms, earnings, self._beams[side])
         ships, self._waiting[side] = waiting[:turns], waiting[turns:]

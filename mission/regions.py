@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..kernels.anneal_route import COLLECT, DEPLOY
 from ..kernels.arrays import Flags, Floats, Ints
 from ..kernels.ephemeris import orbit_states
+from ..kernels.sides import COLLECT, DEPLOY
 from .anneal import earth_leg_merits_kg, phase_points
 from .catalogue import Catalogue
 from .databases import Databases

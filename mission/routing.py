@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..kernels.arrays import Ints
-from ..kernels.route import COLLECT, DEPLOY, ROUTE_END, STOP
+from ..kernels.route import ROUTE_END, STOP
 from ..kernels.route_market import Market
+from ..kernels.sides import COLLECT, DEPLOY
 from .bodies import EARTH, LAUNCH
 from .field import Field
 from .ships import Ship

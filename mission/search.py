@@ -9,12 +9,13 @@ from ..kernels.arrays import Floats
 from .anneal import Annealer, AnnealSettings, Estimate
 from .beam import BeamSettings, beam_search
 from .catalogue import Catalogue
-from .claims import Claims, ore_worth, value_kg
-from .databases import LEG_FIELDS, Databases, EarthLegs
+from .claims import Claims
+from .databases import Databases
 from .refine import RefineSettings, refine_ship
 from .regions import Regions
 from .rules import Rules
 from .ships import Ensemble, Ship, deploy_epochs_mjd, full_ensemble
+from .worth import ore_worth, value_kg
 
 METHODS = ("beam", "anneal")
 
@@ -208,22 +209,6 @@ class ShipSearch:
 
     def _unrefined_kg(self, ship: Ship) -> float:
         return value_kg(full_ensemble([ship], "", self._catalogue, self._rules))
-
-
-def warm_up() -> None:
-    """Calls every kernel of the search on a tiny made-up cluster, so that they are compiled and cached."""
-    rules, rng, rows = Rules(), np.random.default_rng(0), np.arange(6)
-    elements = np.array([(rules.start_mjd, 2.7, 0.05, 1.0, 0.0, 0.0, 2.0 * row) for row in rows])
-    catalogue = Catalogue(rows + 1, elements, np.ones(len(rows)))
-    out = [(row, rules.start_mjd, rules.start_mjd + 600, rules.launch_mass_kg, 2500.0) for row in rows]
-    back = [(row, rules.end_mjd, rules.end_mjd - 500, 1500.0, 1300.0) for row in rows]
-    databases = Databases(
-        EarthLegs(np.array(out, LEG_FIELDS), True), EarthLegs(np.array(back, LEG_FIELDS), False)
-    )
-    beam_search(rows, catalogue, rules, databases, BeamSettings(width=2), rng)
-    annealer = Annealer(catalogue, rules, databases)
-    if estimate := annealer.anneal(annealer.region(rows), 1000, rng):
-        refine_ship(estimate.ship, deploy_epochs_mjd([estimate.ship]), catalogue, rules, RefineSettings())
 
 
 def _asteroids(ship: Ship) -> set[int]:

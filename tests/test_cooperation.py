@@ -125,7 +125,7 @@ def test_the_affordable_size_follows_the_fleet_rule(ships, mean_kg, size):
 @pytest.mark.parametrize("seconds", [0.5, 10, 600, 3600])
 def test_a_campaign_keeps_to_its_time_and_finds_the_size_that_the_mean_allows(seconds):
     field, left_s, published = small_field(), seconds, 0
-    campaign = Campaign(field, self_sufficient_ships=3)
+    campaign = Campaign(field)
     while cooling := campaign.next_cooling(left_s, published):
         left_s -= cooling.seconds
         mass_kg = cooling.ships * (865 - 1.3 * cooling.ships)  # legal up to 49 ships

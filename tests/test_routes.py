@@ -8,8 +8,9 @@ from small_field import small_field
 
 from orefleet.kernels import route_graph as graph
 from orefleet.kernels.long_hop import long_hop_delta_v, slow_elements
-from orefleet.kernels.route import COLLECT, DEPLOY, ROUTE_END, STOP, Earnings
+from orefleet.kernels.route import ROUTE_END, STOP, Earnings
 from orefleet.kernels.route_search import reroute
+from orefleet.kernels.sides import COLLECT, DEPLOY
 from orefleet.mission.halves import HalfGraph, route_terms
 from orefleet.mission.legs import solve_leg
 

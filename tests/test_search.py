@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 from search_belt import dense_belt
+from small_field import negotiated, small_field
 
 from orefleet.mission.anneal import AnnealSettings
 from orefleet.mission.beam import BeamSettings
@@ -16,10 +17,11 @@ from orefleet.mission.databases import join_databases
 from orefleet.mission.earth_legs import DatabaseSettings, build_databases
 from orefleet.mission.fly import fly_ship
 from orefleet.mission.rules import Rules
-from orefleet.mission.search import SearchSettings, ShipSearch, warm_up
+from orefleet.mission.search import SearchSettings, ShipSearch
 from orefleet.mission.ships import Ensemble, Ship, deploy_epochs_mjd
 from orefleet.mission.synthetic import synthetic_belt
 from orefleet.mission.verify import verify
+from orefleet.mission.warm_up import WARM_UPS
 
 RULES = Rules()
 SETTINGS = SearchSettings(
@@ -124,10 +126,12 @@ def compiled_kernels():
 
 
 def kernels_missed_by_warming_up(belt):
-    warm_up()
+    for warm_up in WARM_UPS:
+        warm_up()
     warm = compiled_kernels()
     for method in ("beam", "anneal"):
         assert run(new_search([method], belt=belt), 2)
+    assert negotiated(small_field(), ships=2, sweeps=2).appraise().mass_kg > 0
     return compiled_kernels() - warm
 
 

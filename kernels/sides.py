@@ -1,0 +1,3 @@
+"""The two halves of a mission, as indices."""
+
+DEPLOY, COLLECT = 0, 1
