@@ -1,7 +1,7 @@
-# make run [CATALOGUE=FILE] [BONUS=FILE] [RANKS=2] [TIME_LIMIT=150s] [OUT=DIR]
+# make run [CATALOGUE=FILE] [BONUS=FILE] [RANKS=2] [TIME_LIMIT=3m] [OUT=DIR]
 PYTHON ?= python3
 RANKS ?= 2
-TIME_LIMIT ?= 150s
+TIME_LIMIT ?= 3m
 OUT ?= runs/$(shell date +%Y%m%d-%H%M%S)
 
 BIN := .venv/bin

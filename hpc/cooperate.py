@@ -5,13 +5,14 @@ Ranks form crews, and each crew works on its own copy. After every phase all tak
 
 import numpy as np
 
-from ..mission.campaign import Campaign
-from ..mission.cooperation import METHOD, Cooler, Standing, best_placed
+from ..mission.campaign import Campaign, Cooling
+from ..mission.cooperation import METHOD, Cooler, best_placed
 from ..mission.earth_legs import screening_order
 from ..mission.field import Field
 from ..mission.mend import Job, Outcome, linked_groups, mend, work_on
 from ..mission.selection import Fleet, greedy_fleet
 from ..mission.ships import full_ensemble
+from ..mission.standing import Standing
 from ..mission.worth import value_kg
 from .context import Run
 from .publish import publish_if_better
@@ -41,23 +42,23 @@ class _Stage:
     def work(self) -> None:
         run, campaign = self._run, self._campaign
         while cooling := campaign.next_cooling(run.team.broadcast(run.stage_left_s()), run.published.ships):
-            routing, ships = cooling.routing, cooling.ships
-            end_s = run.clock.elapsed_s() + cooling.seconds
-            for phase in cooling.phases:
-                seconds = (
-                    (end_s - run.clock.elapsed_s())
-                    * (phase.last - phase.first)
-                    / (cooling.phases[-1].last - phase.first)
-                )
-                own = self._cooler.run(routing, ships, phase, seconds, cooling.bias_kg)
-                standing = run.team.allreduce(own, lambda a, b: max(a, b, key=lambda each: each.merit_kg))
-                routing, ships = standing.routing, standing.routing.ships
-                self._note(standing)
+            standing = self._cool(cooling)
             if campaign.deserves_flight(standing, sum(map(value_kg, run.published.ensembles))):
                 start_s = run.clock.elapsed_s()
                 fleet = self._mend_and_publish(standing)
                 campaign.learn(standing, fleet, run.team.broadcast(run.clock.elapsed_s() - start_s))
             campaign.record(standing)
+
+    def _cool(self, cooling: Cooling) -> Standing:
+        run, routing, ships = self._run, cooling.routing, cooling.ships
+        end_s, last = run.clock.elapsed_s() + cooling.seconds, cooling.phases[-1].last
+        for phase in cooling.phases:
+            seconds = (end_s - run.clock.elapsed_s()) * (phase.last - phase.first) / (last - phase.first)
+            own = self._cooler.run(routing, ships, phase, seconds, cooling.bias_kg)
+            standing = run.team.allreduce(own, lambda a, b: max(a, b, key=lambda each: each.merit_kg))
+            routing, ships = standing.routing, standing.routing.ships
+            self._note(standing)
+        return standing
 
     def _mend_and_publish(self, standing: Standing) -> Fleet:
         run = self._run

@@ -29,8 +29,7 @@ from .catalogue import Catalogue
 from .databases import Databases
 from .rules import Rules
 from .ships import Ship
-
-PROPELLANT_PRICE = 0.27  # kg of ore that a good ship gains from one more kg of propellant
+from .worth import PROPELLANT_PRICE
 
 # Rows of (share of the moves made, heat kg, price of propellant, softness kg). Cheap propellant lets a hot
 # ship gain asteroids; by the end, a deficit is dear.

@@ -12,12 +12,13 @@ import numpy as np
 from ..kernels.arrays import Floats, Ints
 from .beam_collect import Outcome, Plans, collect
 from .beam_deploy import deploy
-from .beam_layers import PROPELLANT_PRICE, Layer, Region
+from .beam_layers import Layer, Region
 from .bodies import EARTH, LAUNCH
 from .catalogue import Catalogue
 from .databases import Databases
 from .rules import Rules
 from .ships import Ship
+from .worth import PROPELLANT_PRICE
 
 _TIME_GRIDS = ("minta2", "fixed")
 _WIDTH_PER_PLAN = 8  # of the forward beam, for each plan of one depth

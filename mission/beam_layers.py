@@ -12,8 +12,8 @@ from ..kernels.ephemeris import orbit_states
 from .catalogue import Catalogue
 from .databases import Databases, EarthLegs
 from .rules import Rules
+from .worth import PROPELLANT_PRICE
 
-PROPELLANT_PRICE = 0.27  # kg of ore that a kg of spare propellant can earn
 _HOMECOMING_DRY_MASSES = 2.5  # a good ship's mass at the Earth, ore included
 _USABLE_THRUST = 0.97  # MIMA2 errs by a few per cent
 _SET_KEYS = 2**56  # so that the keys of a ship's asteroids add up without overflow

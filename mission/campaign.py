@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 from .cooling import EXPLORED, Phase, phases_between
-from .cooperation import Standing, affordable_ships
 from .field import Field
-from .halves import usual_cargo_kg
+from .route_model import usual_cargo_kg
 from .routing import Routing
 from .selection import Fleet
+from .standing import Standing, affordable_ships
 
 # Shares of the whole time. Exploring ends with no legal fleet, so a quick cooling first puts one on disk.
 _EXPLORING_SHARE, _QUENCHING_SHARE, _COOLING_SHARE, _REHEATING_SHARE = 0.33, 0.03, 0.4, 0.03

@@ -17,9 +17,9 @@ from ..kernels.sides import COLLECT, DEPLOY
 from .cooling import USUAL_PACE, Phase, climate_at
 from .field import Field
 from .halves import MOST_ASTEROIDS, survey
-from .negotiation import Appraisal, Negotiation
+from .negotiation import Negotiation
 from .routing import Routing
-from .rules import Rules
+from .standing import Standing, affordable_ships, cooled_mean_kg
 
 Value = TypeVar("Value")
 
@@ -30,10 +30,7 @@ _SURVEYED_PER_KEPT = 2
 _WORK_PER_SHIP, _LEAST_WORK = 180, 1500  # stops of the search on one side between exchanges
 _ASTEROIDS_PER_REPRICING_SWEEP = 400  # so that repricing takes about a sixth of the time
 _YOUNG_SWEEPS, _YOUNG_STEP_KG = 30.0, 1.5  # tolls start from nothing, and must move fast at first
-_FAULT_FINES = 1.5  # what it costs on average to cool a fined visit away, in fines of the moment
-_MOST_FAULT_KG = 30.0  # and what it costs to skip that visit
 _SAMPLING_SWEEPS = 4
-_MEAN_KG_PER_SHIP = 1.3  # by which the mean falls for each ship more
 
 
 class Crew(Protocol):
@@ -53,40 +50,6 @@ class CooperationSettings:
             raise ValueError(f"the limit is {MOST_ASTEROIDS}")
 
 
-@dataclass(frozen=True)
-class Standing:
-    routing: Routing
-    appraisal: Appraisal
-    fine_kg: float
-
-    @property
-    def outlook_kg(self) -> float:
-        """The mean ore of a ship once the fined visits are gone."""
-        return _outlook_kg(self.appraisal, self.fine_kg)
-
-    @property
-    def bonus_kg(self) -> float:
-        """A ship's mean value less its mean ore."""
-        return (self.appraisal.value_kg - self.appraisal.mass_kg) / self.appraisal.ships
-
-    @property
-    def merit_kg(self) -> float:
-        """Compares fleets of different sizes."""
-        return self.outlook_kg + self.bonus_kg + _MEAN_KG_PER_SHIP * self.appraisal.ships
-
-
-def _outlook_kg(appraisal: Appraisal, fine_kg: float) -> float:
-    fault_kg = min(_FAULT_FINES * fine_kg, _MOST_FAULT_KG)
-    return (appraisal.mass_kg - fault_kg * appraisal.fined_visits) / appraisal.ships
-
-
-def affordable_ships(ships: int, mean_kg: float, rules: Rules) -> int:
-    """The largest fleet that keeps the fleet rule, going by the mean ore at this size."""
-    sizes = range(1, rules.max_ships + 1)
-    legal = (n for n in sizes if n <= rules.allowed_ships(mean_kg - _MEAN_KG_PER_SHIP * (n - ships)))
-    return max(legal, default=1)
-
-
 def _sides(crew: Crew) -> Sequence[int]:
     return (DEPLOY, COLLECT) if crew.size == 1 else (crew.rank % 2,)
 
@@ -98,13 +61,10 @@ def best_placed(candidates: Field, seconds: float, settings: CooperationSettings
     """
     affordable = max(round(_ASTEROIDS_PER_SECOND * seconds / len(_sides(crew))), _LEAST_ASTEROIDS)
     count = min(affordable, settings.max_asteroids)
-    surveyed = candidates.part(
-        np.arange(min(_SURVEYED_PER_KEPT * count, len(candidates.rows), MOST_ASTEROIDS))
-    )
+    surveyed = replace(candidates, rows=candidates.rows[: min(_SURVEYED_PER_KEPT * count, MOST_ASTEROIDS)])
     merits = crew.allgather([survey(side, surveyed) for side in _sides(crew) if crew.rank < 2])
-    return surveyed.part(
-        np.argsort(-np.sum([each for own in merits for each in own], axis=0), kind="stable")[:count]
-    )
+    merit_kg = np.sum([each for own in merits for each in own], axis=0)
+    return surveyed.part(np.argsort(-merit_kg, kind="stable")[:count])
 
 
 class Cooler:
@@ -125,10 +85,8 @@ class Cooler:
         `bias_kg` is what to add to the estimate of a ship's ore for that. With None the number stays.
         """
         end_s = time.monotonic() + seconds
-        count = (
-            len(self._field.rows) if phase.asteroids_per_ship is None else phase.asteroids_per_ship * ships
-        )
-        focus = routing.focus(math.ceil(count))
+        per_ship = phase.asteroids_per_ship
+        focus = routing.focus(len(self._field.rows) if per_ship is None else math.ceil(per_ship * ships))
         negotiation = Negotiation(routing, focus, _sides(self._crew), self._field, self._rng)
         parts = max(phase.resizings, 1)
         for part, (first, last) in enumerate(pairwise(np.linspace(phase.first, phase.last, parts + 1))):
@@ -167,7 +125,7 @@ class Cooler:
                 next_pairing = self._sweeps + 1
                 self._report()
             if share_done >= 1 or (share_done > 0.5 and self._sweeps >= next_sample):
-                outlooks_kg.append(_outlook_kg(negotiation.appraise(), climate.fine_kg))
+                outlooks_kg.append(cooled_mean_kg(negotiation.appraise(), climate.fine_kg))
                 next_sample = self._sweeps + _SAMPLING_SWEEPS
         return float(np.median(outlooks_kg))
 

@@ -9,8 +9,7 @@ from scipy.spatial import cKDTree
 from ..kernels.arrays import Floats, Singles, SmallInts
 from ..kernels.ephemeris import orbit_states
 from ..kernels.intrinsics import BLOCK
-from ..kernels.long_hop import slow_elements
-from ..kernels.route import ROUTE_END, STOP, Terms
+from ..kernels.route import ROUTE_END, STOP
 from ..kernels.route_graph import (
     DURATIONS,
     EDGE_FIELDS,
@@ -18,7 +17,6 @@ from ..kernels.route_graph import (
     SHORTEST_TICKS,
     UNREACHABLE_KG,
     Engine,
-    Profile,
     link_nodes,
     look_ahead,
     look_back,
@@ -26,27 +24,13 @@ from ..kernels.route_graph import (
 from ..kernels.route_search import QUEUE_LENGTH, START, Beam, Half
 from ..kernels.sides import COLLECT, DEPLOY
 from ..kernels.units import TIME_PER_DAY
-from .databases import EarthLegs
 from .field import Field
+from .route_model import USUAL_HOP_DAYS, flow_kg_per_day, tick_days_of, usual_profile
 from .rules import Rules
 
 _F: Any = np.float32
 
 MOST_ASTEROIDS = 2**15 - 1  # an edge names its target in 16 bits
-_PROPELLANT_PRICE = 0.27  # kg of ore for a kg; refinement's multiplier is near this on good ships
-_SATURATION_KG = 135.0  # the multiplier falls with the spare propellant, and would be 0 here
-
-# A usual ship, which only guides the search: every route is judged at its own masses.
-_USUAL_ARRIVAL_SHARE, _USUAL_MIDDLE_SHARE = 0.83, 0.45  # of the launch mass
-_USUAL_CARGO_SHARE = 0.275  # of the launch mass
-_USUAL_THROTTLE = 0.8
-_USUAL_HOP_DAYS = 150.0
-_USUAL_EARTH_LEG_DAYS = (600.0, 450.0)  # by side
-_IDLE_SHARE = 0.36  # of the mission, between the last deploy and the first collection
-# Good fleets make late deploys far more often than early collections.
-_LAST_DEPLOY_SHARE, _FIRST_COLLECTION_SHARE = 0.49, 0.6  # of the mission
-_EARLIEST_VISIT_QUANTILE = 0.002  # of the databases' entries
-
 _NEIGHBOUR_VELOCITY_WEIGHT = 1.3
 _NEIGHBOUR_TOLERANCE = 1.0  # the k-d tree may return a neighbour this much further than the true one
 _BEAM_WIDTH = 16  # stops at each tick
@@ -71,10 +55,10 @@ class HalfGraph:
         rows, rules, self.worth = field.rows, field.rules, field.worth
         self._longest_route = rules.max_miners
         earth_legs = field.databases.departures if side == DEPLOY else field.databases.returns
-        days = _tick_days(side, mesh.tick_days, earth_legs, rules)
-        engine = Engine(_F(_flow_kg_per_day(rules) * mesh.tick_days), _F(side == COLLECT))
+        days = tick_days_of(side, mesh.tick_days, earth_legs, rules)
+        engine = Engine(_F(flow_kg_per_day(rules) * mesh.tick_days), _F(side == COLLECT))
         edges = np.empty((len(days), len(rows), EDGE_FIELDS, EDGES), np.int16)
-        profile = _usual_profile(side, days, mesh.tick_days, rules)
+        profile = usual_profile(side, days, mesh.tick_days, rules)
         self.half = Half(side, edges, days.astype(_F), np.zeros(0, START), engine, profile)
         self._link(field.catalogue.orbits[rows], mesh, rules)
         ratios = earth_legs.mass_ratios(rows, rules.start_mjd + days).T
@@ -95,7 +79,7 @@ class HalfGraph:
         span = mesh.neighbourhood_ticks
         weights = np.repeat([1.0, _NEIGHBOUR_VELOCITY_WEIGHT], 3)
         for first in range(0, ticks, span):
-            middle = min(2 * first + span + round(_USUAL_HOP_DAYS / mesh.tick_days), half_ticks[-1])
+            middle = min(2 * first + span + round(USUAL_HOP_DAYS / mesh.tick_days), half_ticks[-1])
             points = tracks[:, :, middle] * weights
             link_nodes(
                 half.edges,
@@ -160,31 +144,6 @@ def survey(side: int, field: Field) -> Singles:
     return HalfGraph(side, field, _COARSE).best_route_kg()
 
 
-def route_terms(field: Field) -> Terms:
-    rules = field.rules
-    return Terms(
-        launch_mass_kg=_F(rules.launch_mass_kg),
-        dry_mass_kg=_F(rules.dry_mass_kg),
-        miner_mass_kg=_F(rules.miner_mass_kg),
-        ore_kg_per_day=_F(rules.ore_kg_per_day),
-        exhaust_speed=_F(rules.exhaust_speed),
-        flow_kg_per_day=_F(_flow_kg_per_day(rules)),
-        price=_F(_PROPELLANT_PRICE),
-        saturation_kg=_F(_SATURATION_KG),
-        slow_elements=slow_elements(field.catalogue.elements[field.rows], rules.start_mjd),
-    )
-
-
-def usual_cargo_kg(rules: Rules) -> float:
-    return _USUAL_CARGO_SHARE * rules.launch_mass_kg
-
-
-def turning_mjd(rules: Rules) -> float:
-    """An epoch between the halves."""
-    share = (_LAST_DEPLOY_SHARE + _FIRST_COLLECTION_SHARE) / 2
-    return rules.start_mjd + share * (rules.end_mjd - rules.start_mjd)
-
-
 def _nearest(points: Floats, count: int) -> SmallInts:
     """[point, rank]: the other points that are closest."""
     tree, count = cKDTree(points, leafsize=32, balanced_tree=False), min(count, len(points) - 1)
@@ -192,37 +151,3 @@ def _nearest(points: Floats, count: int) -> SmallInts:
     # Asking in the tree's own order keeps its leaves in the cache.
     nearest[tree.indices] = tree.query(points[tree.indices], count + 1, eps=_NEIGHBOUR_TOLERANCE)[1][:, 1:]
     return nearest
-
-
-def _flow_kg_per_day(rules: Rules) -> float:
-    return rules.thrust / rules.exhaust_speed * TIME_PER_DAY
-
-
-def _tick_days(side: int, tick_days: float, earth_legs: EarthLegs, rules: Rules) -> Floats:
-    """Days from the mission's start, running inwards from the first visit that the Earth legs allow."""
-    window_days = rules.end_mjd - rules.start_mjd
-    days = earth_legs.legs["asteroid_mjd"] - rules.start_mjd
-    first = np.quantile(days if side == DEPLOY else window_days - days, _EARLIEST_VISIT_QUANTILE)
-    share = _LAST_DEPLOY_SHARE if side == DEPLOY else 1 - _FIRST_COLLECTION_SHARE
-    inward = np.arange(first, max(share * window_days, first + tick_days), tick_days)
-    return inward if side == DEPLOY else window_days - inward
-
-
-def _usual_profile(side: int, days: Floats, tick_days: float, rules: Rules) -> Profile:
-    window_days = rules.end_mjd - rules.start_mjd
-    inward = days if side == DEPLOY else window_days - days
-    middle_kg = _USUAL_MIDDLE_SHARE * rules.launch_mass_kg
-    mass_kg = np.full(len(days), middle_kg)
-    if side == DEPLOY:
-        burnt_kg = (
-            _USUAL_THROTTLE * _flow_kg_per_day(rules) * np.maximum(inward - _USUAL_EARTH_LEG_DAYS[side], 0)
-        )
-        mass_kg = np.maximum(_USUAL_ARRIVAL_SHARE * rules.launch_mass_kg - burnt_kg, middle_kg)
-    later_visits = 1 + np.maximum((1 - _IDLE_SHARE) * window_days / 2 - inward, 0) / _USUAL_HOP_DAYS
-    return Profile(
-        mass_kg=mass_kg.astype(_F),
-        tick_cost_kg=(later_visits * tick_days * rules.ore_kg_per_day).astype(_F),
-        ore_kg=((window_days / 2 - inward) * rules.ore_kg_per_day).astype(_F),
-        burn_cost_kg=_F(_PROPELLANT_PRICE * middle_kg),
-        visit_cost_kg=_F(_PROPELLANT_PRICE * rules.miner_mass_kg * _USUAL_ARRIVAL_SHARE * (side == DEPLOY)),
-    )

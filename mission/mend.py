@@ -9,9 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from .catalogue import Catalogue
-from .halves import turning_mjd
 from .hangar import checked_flight, flight_plan
 from .refine import RefineSettings, leg_masses, refine_ship
+from .route_model import turning_mjd
 from .rules import Rules
 from .ships import Ship, deploy_epochs_mjd
 

@@ -16,7 +16,8 @@ from ..kernels.route import ROUTE_END, STOP, Earnings, pairing_worths_kg
 from ..kernels.route_market import Market, Mood, settle_market, take_turns
 from ..kernels.sides import COLLECT
 from .field import Field
-from .halves import HalfGraph, route_terms, usual_cargo_kg
+from .halves import HalfGraph
+from .route_model import route_terms, usual_cargo_kg
 from .routing import Routing
 
 _F: Any = np.float32

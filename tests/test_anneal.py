@@ -9,13 +9,14 @@ from search_belt import dense_belt
 from orefleet.kernels import anneal_route as kernel
 from orefleet.kernels.anneal_moves import random_move
 from orefleet.kernels.random import new_stream, random_below
-from orefleet.mission.anneal import PROPELLANT_PRICE, Annealer, AnnealSettings
+from orefleet.mission.anneal import Annealer, AnnealSettings
 from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.databases import Databases, EarthLegs
 from orefleet.mission.legs import solve_leg
 from orefleet.mission.regions import Regions
 from orefleet.mission.rules import Rules
 from orefleet.mission.ships import Ship, deploy_epochs_mjd, full_ensemble
+from orefleet.mission.worth import PROPELLANT_PRICE
 
 RULES = Rules()
 MOVES = 60_000

@@ -8,15 +8,15 @@ import pytest
 from small_field import negotiated, small_field
 
 from orefleet.mission.campaign import Campaign
-from orefleet.mission.cooperation import Standing, affordable_ships
 from orefleet.mission.fly import fly_ship
-from orefleet.mission.halves import turning_mjd
 from orefleet.mission.mend import Outcome, linked_groups, mend, work_on
 from orefleet.mission.negotiation import Appraisal, Negotiation
 from orefleet.mission.refine import RefineSettings
+from orefleet.mission.route_model import turning_mjd
 from orefleet.mission.routing import Routing
 from orefleet.mission.rules import Rules
 from orefleet.mission.ships import Ship, deploy_epochs_mjd
+from orefleet.mission.standing import Standing, affordable_ships
 from orefleet.mission.verify import verify
 
 RULES = Rules()

@@ -11,8 +11,9 @@ from orefleet.kernels.long_hop import long_hop_delta_v, slow_elements
 from orefleet.kernels.route import ROUTE_END, STOP, Earnings
 from orefleet.kernels.route_search import reroute
 from orefleet.kernels.sides import COLLECT, DEPLOY
-from orefleet.mission.halves import HalfGraph, route_terms
+from orefleet.mission.halves import HalfGraph
 from orefleet.mission.legs import solve_leg
+from orefleet.mission.route_model import route_terms
 
 
 def exact_burn(field, origin, target, depart_day, arrive_day, mass_kg):
