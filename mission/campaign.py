@@ -17,6 +17,7 @@ _LEAST_COOLING_S = 1.0
 _FIRST_MENDING_S = 2.0  # until it has been measured
 _LEAST_ASTEROIDS_PER_SHIP = 40
 _CAUTION_KG, _HOPE_KG = 1.0, 2.0  # of the mean, in choosing a size that is sure, and one that is bold
+_QUENCHING_CAUTION_KG = 4.0
 _UNREST_KG = 15.0  # by which the outlook of a fleet that is still exploring falls short
 _DOUBT_KG = 1.0  # a mean that is estimated this much too low may still turn out enough
 
@@ -58,7 +59,8 @@ class Campaign:
             return Cooling(Routing.empty(self._field), ships, phases, _EXPLORING_SHARE * usable_s, _UNREST_KG)
         if done < 3:
             explored = self._standings[0]
-            share, caution_kg = (_QUENCHING_SHARE, 4 * _CAUTION_KG) if done == 1 else (_COOLING_SHARE, 0.0)
+            share = _QUENCHING_SHARE if done == 1 else _COOLING_SHARE
+            caution_kg = _QUENCHING_CAUTION_KG if done == 1 else _CAUTION_KG
             ships = self._affordable(self._standings[-1], -caution_kg)
             seconds, phases = self._fitted_s(share, usable_s), phases_between(EXPLORED, 1.0)
             return Cooling(explored.routing, ships, phases, seconds, self._bias_kg - caution_kg)

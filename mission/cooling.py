@@ -49,8 +49,8 @@ _FUNNEL = (
     Phase(0.19, EXPLORED, 60.0, resizings=3),
     Phase(EXPLORED, 0.42, 27.0, resizings=3),
     Phase(0.42, 0.54, 18.0, resizings=2),
-    Phase(0.54, 0.67, 14.5),
-    Phase(0.67, 0.8, 12.5),
+    Phase(0.54, 0.67, 14.5, resizings=2),
+    Phase(0.67, 0.8, 12.5, resizings=2),
     Phase(0.8, 1.0, 11.5),
 )
 
