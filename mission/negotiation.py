@@ -122,7 +122,7 @@ class Negotiation:
         routes, ends = market.routes, market.ends
         if ships < self.ships:
             tolls_kg = np.take_along_axis(market.tolls_kg[:, None], routes["asteroid"], axis=2)
-            surplus_kg = self._values_kg(self._worth) - (tolls_kg * market.visited()).sum(axis=(0, 2))
+            surplus_kg = self._masses_and_values_kg()[1] - (tolls_kg * market.visited()).sum(axis=(0, 2))
             kept = np.sort(np.argsort(-surplus_kg)[:ships])
             routes, ends = routes.take(kept, axis=1), ends.take(kept, axis=1)
         else:
@@ -132,17 +132,21 @@ class Negotiation:
         self._open(market._replace(routes=routes, ends=ends))
 
     def appraise(self) -> Appraisal:
-        mass_kg, value_kg = (
-            float(self._values_kg(w).sum()) for w in (np.ones_like(self._worth), self._worth)
-        )
-        return Appraisal(self.ships, mass_kg, value_kg, self.settle(0.0, 0.0))
+        masses_kg, values_kg = self._masses_and_values_kg()
+        return Appraisal(self.ships, float(masses_kg.sum()), float(values_kg.sum()), self.settle(0.0, 0.0))
 
-    def _values_kg(self, worth: Singles) -> Floats:
-        """By ship: the ore dug between its visits and mid-mission, and what its spare propellant adds."""
+    def _masses_and_values_kg(self) -> tuple[Floats, Floats]:
+        """By ship: the ore dug between its visits and mid-mission, and what its spare propellant adds.
+
+        A value counts each asteroid's ore at its worth.
+        """
         market, rules = self._market, self._field.rules
-        ore_kg = np.abs(market.routes["day"] - (rules.end_mjd - rules.start_mjd) / 2) * rules.ore_kg_per_day
-        visits_kg = (ore_kg * worth[market.routes["asteroid"]] * market.visited()).sum(
-            axis=(0, 2), dtype=float
-        )
+        days_from_middle = np.abs(market.routes["day"] - (rules.end_mjd - rules.start_mjd) / 2)
+        ore_kg = days_from_middle * rules.ore_kg_per_day * market.visited()
         spare_worth_kg = pairing_worths_kg(market.ends, self._terms).diagonal()
-        return np.where(market.ends["visits"].all(axis=0), visits_kg + spare_worth_kg, 0)
+        whole = market.ends["visits"].all(axis=0)
+
+        def by_ship(visits_kg: Singles) -> Floats:
+            return np.where(whole, visits_kg.sum(axis=(0, 2), dtype=float) + spare_worth_kg, 0)
+
+        return by_ship(ore_kg), by_ship(ore_kg * self._worth[market.routes["asteroid"]])
