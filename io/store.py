@@ -10,21 +10,18 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..kernels.arrays import Ints
 from ..mission.catalogue import Catalogue
-from ..mission.databases import Databases, EarthLegs, join_databases
+from ..mission.databases import Databases, join_databases
 from ..mission.errors import InputError
 from ..mission.selection import Fleet, Selection
 from ..mission.ships import Ensemble, Ship
 from .atomic import replacing
 from .config import Config, format_config
+from .database_file import write_legs
+from .hdf5_table import integers, texts, write_table
 
 FORMAT_VERSION = 1
-
-_UNITS_BY_SUFFIX = {"kg": "kg", "score": "kg", "mjd": "MJD", "s": "s"}
-_COMPRESSION = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 
 
 class Store:
@@ -53,8 +50,7 @@ class Store:
         """They are large and fixed, so they are compressed once, into the image that writes start from."""
         image = BytesIO()
         with h5py.File(image, "w") as file:
-            self._write_legs(file.create_group("databases/departures"), databases.departures)
-            self._write_legs(file.create_group("databases/returns"), databases.returns)
+            write_legs(file, databases, self._catalogue)
         self._image = image.getvalue()
 
     def note_selection(self, selection: Selection) -> None:
@@ -80,18 +76,13 @@ class Store:
         self._written_s = time.monotonic()
         self._writing_took_s = self._written_s - start_s
 
-    def _write_legs(self, group: h5py.Group, table: EarthLegs) -> None:
-        columns = ("earth_mjd", "asteroid_mjd", "start_mass_kg", "final_mass_kg")
-        asteroids = self._catalogue.ids[table.legs["row"]]
-        _write_table(group, asteroid=asteroids, **{name: table.legs[name] for name in columns})
-
     def _write_timings(self, file: h5py.File) -> None:
         times_s = self.stage_times_s
-        _write_table(file.create_group("stages"), name=_texts(times_s), duration_s=list(times_s.values()))
-        _write_table(
+        write_table(file.create_group("stages"), name=texts(times_s), duration_s=list(times_s.values()))
+        write_table(
             file.create_group("history"),
             elapsed_s=[elapsed_s for elapsed_s, _ in self._history],
-            ships=_integers(fleet.ships for _, fleet in self._history),
+            ships=integers(fleet.ships for _, fleet in self._history),
             mass_kg=[fleet.mass_kg for _, fleet in self._history],
             score=[fleet.score for _, fleet in self._history],
         )
@@ -122,37 +113,23 @@ def _read_ensembles(group: h5py.Group) -> list[Ensemble]:
 
 def _write_ensembles(group: h5py.Group, ensembles: list[Ensemble]) -> None:
     ships = [ship for ensemble in ensembles for ship in ensemble.ships]
-    ship_counts = _integers(len(ensemble.ships) for ensemble in ensembles)
-    visit_counts = _integers(len(ship.bodies) for ship in ships)
-    _write_table(
+    ship_counts = integers(len(ensemble.ships) for ensemble in ensembles)
+    visit_counts = integers(len(ship.bodies) for ship in ships)
+    write_table(
         group.create_group("ensembles"),
         ships=ship_counts,
         mass_kg=[ensemble.mass_kg for ensemble in ensembles],
         score=[ensemble.score for ensemble in ensembles],
-        method=_texts(ensemble.method for ensemble in ensembles),
+        method=texts(ensemble.method for ensemble in ensembles),
     )
-    _write_table(
+    write_table(
         group.create_group("ships"),
         ensemble=np.arange(len(ensembles)).repeat(ship_counts),
         visits=visit_counts,
     )
-    _write_table(
+    write_table(
         group.create_group("visits"),
         ship=np.arange(len(ships)).repeat(visit_counts),
-        body=_integers(chain.from_iterable(ship.bodies for ship in ships)),
+        body=integers(chain.from_iterable(ship.bodies for ship in ships)),
         epoch_mjd=np.fromiter(chain.from_iterable(ship.epochs_mjd for ship in ships), np.float64),
     )
-
-
-def _write_table(group: h5py.Group, /, **columns: ArrayLike) -> None:
-    for name, values in columns.items():
-        dataset = group.create_dataset(name, data=values, **_COMPRESSION)
-        dataset.attrs["unit"] = _UNITS_BY_SUFFIX.get(name.rpartition("_")[2], "1")
-
-
-def _integers(values: Iterable[int]) -> Ints:
-    return np.fromiter(values, np.int64)
-
-
-def _texts(values: Iterable[str]) -> ArrayLike:
-    return np.array([value.encode() for value in values], dtype=np.bytes_)

@@ -24,7 +24,6 @@ from ..kernels.arrays import Floats, Ints
 from ..kernels.ephemeris import orbit_states
 from ..kernels.random import new_stream
 from ..kernels.sides import COLLECT, DEPLOY
-from .bodies import EARTH, LAUNCH
 from .catalogue import Catalogue
 from .databases import Databases
 from .rules import Rules
@@ -167,13 +166,11 @@ class Annealer:
     def ship_of(self, route: Record, region: Region) -> Ship:
         count = route["count"]
         rows, depths = region.rows[route["asteroid"][:, :count]], route["depth"][:, :count].astype(float)
-        asteroids = self._catalogue.ids[np.concatenate([rows[DEPLOY], rows[COLLECT, ::-1]])].tolist()
+        visited = np.concatenate([rows[DEPLOY], rows[COLLECT, ::-1]])
         visits_mjd = np.concatenate(
             [self._rules.start_mjd + depths[DEPLOY], self._rules.end_mjd - depths[COLLECT, ::-1]]
         ).tolist()
-        launch_mjd = self._databases.departures.earth_epoch_mjd(rows[DEPLOY, 0], visits_mjd[0])
-        arrival_mjd = self._databases.returns.earth_epoch_mjd(rows[COLLECT, 0], visits_mjd[-1])
-        return Ship((LAUNCH, *asteroids, EARTH), (launch_mjd, *visits_mjd, arrival_mjd))
+        return self._databases.ship_through(visited, visits_mjd, self._catalogue)
 
     def _routes(self, asteroids: Ints, days: Floats) -> Records:
         routes = np.zeros(2, ROUTE)

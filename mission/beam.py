@@ -13,7 +13,6 @@ from ..kernels.arrays import Floats, Ints
 from .beam_collect import Outcome, Plans, collect
 from .beam_deploy import deploy
 from .beam_layers import Layer, Region
-from .bodies import EARTH, LAUNCH
 from .catalogue import Catalogue
 from .databases import Databases
 from .rules import Rules
@@ -98,6 +97,4 @@ def _ship(region: Region, plans: Plans, collected: Layer, index: int) -> Ship:
     deployed = np.argsort(deployed_mjd)[: collected.asteroids.shape[1]]
     rows = region.rows[np.concatenate([deployed, collected.asteroids[index, ::-1]])]
     epochs_mjd = [*deployed_mjd[deployed].tolist(), *collected.epochs_mjd[index, ::-1].tolist()]
-    launch_mjd = region.databases.departures.earth_epoch_mjd(rows[0], epochs_mjd[0])
-    arrival_mjd = region.databases.returns.earth_epoch_mjd(rows[-1], epochs_mjd[-1])
-    return Ship((LAUNCH, *region.catalogue.ids[rows].tolist(), EARTH), (launch_mjd, *epochs_mjd, arrival_mjd))
+    return region.databases.ship_through(rows, epochs_mjd, region.catalogue)

@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.arrays import Floats, Ints
+from .bodies import EARTH, LAUNCH
+from .catalogue import Catalogue
+from .ships import Ship
 
 LEG_FIELDS = np.dtype(
     [
@@ -15,6 +18,9 @@ LEG_FIELDS = np.dtype(
         ("asteroid_mjd", np.float64),
         ("start_mass_kg", np.float64),
         ("final_mass_kg", np.float64),
+        ("flyby_body", np.int8),  # VENUS or MARS, or 0 for a direct leg
+        ("flyby_mjd", np.float64),  # 0 for a direct leg
+        ("problem", np.int8),  # the paper's P1, P2 or P3 that the leg solves, or 0 for one of the screen
     ]
 )
 
@@ -56,16 +62,29 @@ class EarthLegs:
             ratios[index] = np.where(close, np.interp(wanted, known, ratio), ratio[before]) * (before >= 0)
         return ratios
 
-    def earth_epoch_mjd(self, row: int, asteroid_mjd: float) -> float:
-        """The launch or the arrival of the entry that is closest to this epoch at the asteroid."""
+    def planet_events(self, row: int, asteroid_mjd: float) -> list[tuple[int, float]]:
+        """(body, MJD) in order of time, of the entry that is closest to this epoch at the asteroid."""
         legs = self.of(row)
-        return float(legs["earth_mjd"][np.argmin(np.abs(legs["asteroid_mjd"] - asteroid_mjd))])
+        leg = legs[np.argmin(np.abs(legs["asteroid_mjd"] - asteroid_mjd))]
+        flyby = [(int(leg["flyby_body"]), float(leg["flyby_mjd"]))] if leg["flyby_body"] else []
+        earth_mjd = float(leg["earth_mjd"])
+        return [(LAUNCH, earth_mjd), *flyby] if self.outbound else [*flyby, (EARTH, earth_mjd)]
 
 
 @dataclass(frozen=True, eq=False)
 class Databases:
     departures: EarthLegs
     returns: EarthLegs
+
+    def ship_through(self, rows: Ints, epochs_mjd: Sequence[float], catalogue: Catalogue) -> Ship:
+        """The ship that makes these rendezvous, with its ways out and home."""
+        bodies, all_epochs_mjd = zip(
+            *self.departures.planet_events(rows[0], epochs_mjd[0]),
+            *zip(catalogue.ids[rows].tolist(), epochs_mjd, strict=True),
+            *self.returns.planet_events(rows[-1], epochs_mjd[-1]),
+            strict=True,
+        )
+        return Ship(bodies, all_epochs_mjd)
 
 
 def join_databases(parts: Sequence[Databases]) -> Databases:

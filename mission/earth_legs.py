@@ -175,7 +175,7 @@ class _Tracks:
         return found
 
     def _entries(self, good: Flags, epochs_mjd: Floats) -> NDArray[np.void]:
-        entries = np.empty(np.count_nonzero(good), LEG_FIELDS)
+        entries = np.zeros(np.count_nonzero(good), LEG_FIELDS)
         entries["row"] = self.rows[good]
         entries["earth_mjd"], entries["asteroid_mjd"] = epochs_mjd[:, good]
         for mass in ("start_mass_kg", "final_mass_kg"):

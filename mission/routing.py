@@ -9,7 +9,6 @@ from ..kernels.arrays import Ints
 from ..kernels.route import ROUTE_END, STOP
 from ..kernels.route_market import Market
 from ..kernels.sides import COLLECT, DEPLOY
-from .bodies import EARTH, LAUNCH
 from .field import Field
 from .ships import Ship
 
@@ -78,10 +77,7 @@ class Routing:
                 field.rows[stops["asteroid"]],
                 field.rules.start_mjd + stops["day"].astype(float),
             )
-            launch_mjd = field.databases.departures.earth_epoch_mjd(rows[0], epochs_mjd[0])
-            home_mjd = field.databases.returns.earth_epoch_mjd(rows[-1], epochs_mjd[-1])
-            bodies = (LAUNCH, *field.catalogue.ids[rows].tolist(), EARTH)
-            ships.append(Ship(bodies, (launch_mjd, *epochs_mjd.tolist(), home_mjd)))
+            ships.append(field.databases.ship_through(rows, epochs_mjd.tolist(), field.catalogue))
         return ships
 
 

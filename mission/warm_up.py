@@ -23,8 +23,10 @@ def _toy_field() -> Field:
     """A made-up cluster. Its Earth legs are made up too, so that it needs no leg solver."""
     rules, rows = Rules(), np.arange(6)
     elements = np.array([(rules.start_mjd, 2.2, 0.05, 1.0, 0.0, 0.0, 270.0 + 2 * row) for row in rows])
-    out = [(row, rules.start_mjd, rules.start_mjd + 600, rules.launch_mass_kg, 2500.0) for row in rows]
-    back = [(row, rules.end_mjd, rules.end_mjd - 500, 1500.0, 1300.0) for row in rows]
+    out = [
+        (row, rules.start_mjd, rules.start_mjd + 600, rules.launch_mass_kg, 2500.0, 0, 0, 0) for row in rows
+    ]
+    back = [(row, rules.end_mjd, rules.end_mjd - 500, 1500.0, 1300.0, 0, 0, 0) for row in rows]
     departures, returns = (
         EarthLegs(np.array(out, LEG_FIELDS), True),
         EarthLegs(np.array(back, LEG_FIELDS), False),

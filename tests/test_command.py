@@ -154,9 +154,12 @@ def test_help_and_version_import_nothing_heavy(tmp_path, flag):
 
 
 def test_the_docs_give_every_flag_and_every_key_with_its_default():
-    page = (Path(__file__).parents[1] / "docs" / "running.md").read_text(encoding="utf-8")
+    docs = {path.stem: path.read_text("utf-8") for path in (Path(__file__).parents[1] / "docs").glob("*.md")}
     commands = next(each for each in build_parser()._actions if isinstance(each, argparse._SubParsersAction))
     flags = {flag for parser in commands.choices.values() for flag in parser._option_string_actions}
-    assert set(re.findall(r"^\| `(--[\w-]+)", page, re.MULTILINE)) == flags - {"-h", "--help"}
-    block = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
+    assert set(re.findall(r"^\| `(--[\w-]+)", "".join(docs.values()), re.MULTILINE)) == flags - {
+        "-h",
+        "--help",
+    }
+    block = re.search(r"```toml\n(.*?)```", docs["running"], re.DOTALL)[1]
     assert re.sub(r" +#.*", "", block) == format_config(Config())

@@ -22,7 +22,9 @@ FLEET = Fleet(tuple(POOL[3:6]))
 @pytest.fixture
 def store(tmp_path):
     catalogue = replace(synthetic_belt(3), ids=np.array([7, 70, 700]))
-    legs = np.array([(1, 64400, 65000, 3000, 2500), (2, 64410, 65100, 3000, 2400)], LEG_FIELDS)
+    legs = np.array(
+        [(1, 64400, 65000, 3000, 2500, 0, 0, 2), (2, 64410, 65100, 3000, 2400, -4, 64700, 1)], LEG_FIELDS
+    )
     store = Store(tmp_path / "run.h5", Config(), catalogue, ranks=2)
     store.set_databases(Databases(EarthLegs(legs, True), EarthLegs(legs[:0], False)))
     store.stage_times_s["search"] = 12.5

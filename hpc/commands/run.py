@@ -1,0 +1,46 @@
+"""`orefleet run`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from ..clock import Clock
+from ..console import (
+    DONE,
+    FAILED,
+    add_bonus_flag,
+    add_catalogue_flag,
+    add_progress_flag,
+    join_ranks,
+    print_verdict,
+)
+
+SUMMARY = "design a fleet, alone or under mpiexec or srun"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "config", nargs="?", type=Path, metavar="CONFIG.toml", help="settings; flags override it"
+    )
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
+    add_catalogue_flag(parser)
+    add_bonus_flag(parser)
+    parser.add_argument("--time-limit", metavar="TIME", help="of the whole run, such as 90s, 10m or 1h30m")
+    parser.add_argument("--seed", type=int, metavar="N", help="of the searches")
+    parser.add_argument(
+        "--methods", type=lambda text: text.split(","), metavar="A,B", help="the searches to use"
+    )
+    add_progress_flag(parser)
+
+
+def execute(arguments: argparse.Namespace, clock: Clock) -> int:
+    with join_ranks() as team:
+        from ..driver import run_job
+
+        verdict = run_job(arguments, team, clock)
+    if team.leads and verdict:
+        print_verdict(verdict, arguments.json)
+    elif team.leads:
+        cause = "no legal fleet was found; give the run more time or more asteroids"
+        print(f"orefleet: {cause}", file=sys.stderr)
+    return DONE if verdict else FAILED

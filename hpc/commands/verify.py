@@ -1,0 +1,24 @@
+"""`orefleet verify`."""
+
+import argparse
+from pathlib import Path
+
+from ..clock import Clock
+from ..console import DONE, add_bonus_flag, add_catalogue_flag, print_verdict
+from ..launcher import is_first_process
+
+SUMMARY = "check a solution file against every rule"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("solution", type=Path, metavar="Result.txt")
+    add_catalogue_flag(parser)
+    add_bonus_flag(parser)
+
+
+def execute(arguments: argparse.Namespace, clock: Clock) -> int:
+    if not is_first_process():
+        return DONE
+    from ..serial import verify_solution
+
+    return print_verdict(verify_solution(arguments), arguments.json)

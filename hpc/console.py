@@ -1,0 +1,69 @@
+"""What the commands share: exit codes, flags, and the printing of a result."""
+
+import argparse
+import json
+import math
+import warnings
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..mission.verify import Verdict
+    from .team import Team
+
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+
+
+def add_catalogue_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--catalogue", type=Path, metavar="FILE", help="the asteroids (default: the built-in synthetic belt)"
+    )
+
+
+def add_bonus_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--bonus", type=Path, metavar="FILE", help="the catalogue's bonus coefficients (default: all 1)"
+    )
+
+
+def add_progress_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--progress",
+        choices=("auto", "bars", "lines"),
+        default="auto",
+        help="auto draws bars on a terminal, and writes timestamped lines otherwise",
+    )
+
+
+def join_ranks() -> AbstractContextManager["Team"]:
+    """Starts MPI."""
+    # mpi4py would warn on every rank of what `world` reports once.
+    warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+    from .team import world
+
+    return world()
+
+
+def print_json(result: Mapping[str, object]) -> None:
+    """JSON has no infinity and no NaN, so they become null."""
+    finite = {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in result.items()
+    }
+    print(json.dumps(finite))
+
+
+def print_verdict(verdict: "Verdict", as_json: bool) -> int:
+    """Returns the exit code."""
+    errors = [str(fault) for fault in verdict.faults]
+    if as_json:
+        figures = {key: getattr(verdict, key) for key in ("valid", "ships", "asteroids", "mass_kg", "score")}
+        print_json({**figures, "errors": errors})
+    elif verdict.valid:
+        counts_text = f"{verdict.ships} ships, {verdict.asteroids} asteroids"
+        print(f"valid: {counts_text}, {verdict.mass_kg:.3f} kg, score {verdict.score:.3f}")
+    else:
+        print(*errors, f"invalid: {len(errors)} faults", sep="\n")
+    return DONE if verdict.valid else FAILED
