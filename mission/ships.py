@@ -28,6 +28,7 @@ class Ensemble:
     mass_kg: float
     score: float
     method: str  # the search that found it
+    settings: str = ""  # of that search, in words
 
     @cached_property
     def asteroids(self) -> frozenset[int]:
