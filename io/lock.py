@@ -1,0 +1,28 @@
+"""Keeps two jobs from writing to one place."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..mission.errors import InputError
+
+
+@contextmanager
+def hold_lock(lock_path: Path, what: Path) -> Iterator[None]:
+    """The system drops the lock when its process ends, however it ends, so none is ever stale.
+
+    The file stays: removing it would let a third job lock a new one while the second holds the old.
+    """
+    try:
+        file = lock_path.open("a")
+    except OSError as error:
+        raise InputError(f"{what}: cannot be written: {error.strerror}") from error
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{what}: another job is writing there") from None
+        except OSError:
+            pass  # some parallel file systems are mounted without locks
+        yield
