@@ -129,7 +129,7 @@ def integrate_flight(
 
     `samples` has rows of (time, Tx, Ty, Tz) in order of time, and arc k ends before row `arc_ends[k]`. The
     ship coasts between arcs. Within one, thrust is the cubic through two samples on either side, or the four
-    nearest at the arc's ends, or all of them if it has fewer.
+    nearest at the arc's ends, or all of them if it has fewer. Samples may lie outside the flight.
     """
     closest = _distance(state)
     if not (state[_MASS] > 0 and 0 < closest < math.inf and abs(duration) < math.inf):
@@ -143,7 +143,7 @@ def integrate_flight(
         if row > first:
             low = max(first, min(row - _STENCIL // 2, arc_ends[arc] - _STENCIL))
             high = min(low + _STENCIL, arc_ends[arc])
-        end = samples[row, 0] if row < len(samples) else duration
+        end = min(samples[row, 0], duration) if row < len(samples) else duration
         if end > time:
             status, distance = _advance(state, time, end, samples[low:high], engine, work)
             closest, time = min(closest, distance), end
