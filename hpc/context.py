@@ -48,6 +48,7 @@ class Run:
     next_publication_s: float = 0.0
     stage_start_s: float = 0.0
     stage_budget_s: float = 0.0
+    databases_path: Path | None = None
 
     @property
     def end_s(self) -> float:

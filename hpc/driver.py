@@ -77,7 +77,8 @@ def _set_up(arguments: argparse.Namespace, team: Team, clock: Clock) -> Run:
         progress.say(f"{len(catalogue):,} asteroids from {arguments.catalogue}")
     store = Store(arguments.out / STORE_NAME, config, catalogue, team.size)
     hangar, pool = Hangar(catalogue, rules), Pool(config.pool)
-    return Run(team, catalogue, rules, config, arguments.out, clock, progress, store, hangar, pool)
+    parts = (team, catalogue, rules, config, arguments.out, clock, progress, store, hangar, pool)
+    return Run(*parts, databases_path=arguments.databases)
 
 
 def _read_inputs(arguments: argparse.Namespace) -> tuple[Config, Catalogue]:

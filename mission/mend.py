@@ -111,6 +111,6 @@ def _paired_up(ships: Sequence[Ship], given_up: Collection[int | None], rules: R
 
 
 def _most_strained(ship: Ship, deployed_mjd: Mapping[int, float], catalogue: Catalogue, rules: Rules) -> int:
-    """The asteroid at the end of the hardest leg, or for the return, at its start."""
+    """The first asteroid after the hardest leg, or on the way home, the last one."""
     leg = int(np.argmax([each.strain for each in leg_masses(ship, deployed_mjd, catalogue, rules)]))
-    return ship.bodies[min(leg + 1, len(ship.bodies) - 2)]
+    return next((body for body in ship.bodies[leg + 1 :] if body > 0), [*ship.rendezvous()][-1][0])

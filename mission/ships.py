@@ -10,7 +10,10 @@ from .rules import Rules
 
 @dataclass(frozen=True)
 class Ship:
-    """Where a ship is and when: LAUNCH, its rendezvous, then EARTH. Waiting is part of a leg."""
+    """Where a ship is and when: LAUNCH, its rendezvous, then EARTH. Waiting is part of a leg.
+
+    It may fly by MARS or VENUS after the launch, and before the return.
+    """
 
     bodies: tuple[int, ...]
     epochs_mjd: tuple[float, ...]

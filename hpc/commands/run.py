@@ -30,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--methods", type=lambda text: text.split(","), metavar="A,B", help="the searches to use"
     )
+    parser.add_argument(
+        "--databases", type=Path, metavar="FILE", help="of `orefleet databases` (default: build part of them)"
+    )
     add_progress_flag(parser)
 
 
