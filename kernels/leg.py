@@ -11,10 +11,12 @@ from .arrays import Floats
 from .ephemeris import orbit_state
 from .jit import hot_kernel, kernel
 from .leg_dual import maximise_dual
-from .leg_dynamics import burn, carry_half, dot, linearise, shoot, squared_gaps, sweep_moves, vector_at
+from .leg_dynamics import burn, dot, shoot, squared_gaps, vector_at
 from .leg_guess import start_cold, start_warm
+from .leg_linear import linearise, sweep_moves
+from .leg_slopes import summarise
 from .leg_workspace import MAX_SEGMENTS, Accuracy, Craft, Leg, Workspace
-from .status import BAD_INPUT, NO_SOLUTION, NOT_CONVERGED, OK
+from .status import BAD_INPUT, NO_SOLUTION, NOT_CONVERGED
 from .units import TIME_PER_DAY
 
 _ITERATIONS = 120
@@ -32,7 +34,7 @@ _TINY = 1e-30
 
 
 @hot_kernel
-def _propose(work: Workspace, exhaust_speed: float, damping: float) -> tuple[float, float]:
+def propose(work: Workspace, exhaust_speed: float, damping: float) -> tuple[float, float]:
     """Takes the changes of the controls and the prices from the dual. Returns (damping, strain).
 
     The linearisation lacks the curvature of gravity, so long legs overshoot. Aitken's rule (Irons and Tuck
@@ -59,7 +61,7 @@ def _propose(work: Workspace, exhaust_speed: float, damping: float) -> tuple[flo
 
 
 @hot_kernel
-def _advance(work: Workspace, fraction: float) -> None:
+def advance(work: Workspace, fraction: float) -> None:
     """The part of a move that goes round the Sun is made as a rotation, since a tangent leaves the orbit."""
     nodes, moves = work.nodes, work.moves
     for k in range(work.segments + 1):
@@ -78,38 +80,14 @@ def _advance(work: Workspace, fraction: float) -> None:
 
 
 @hot_kernel
-def _summarise(work: Workspace, span: float, strain: float) -> Leg:
-    """Moving an epoch delays each impulse u, at a cost of λ_r · u in unit time, and stretches every cap."""
-    n, multiplier = work.segments, work.multiplier
-    by_r, by_v = (multiplier[0], multiplier[1], multiplier[2]), (multiplier[3], multiplier[4], multiplier[5])
-    by_depart, by_arrive = 0.0, dot(by_r, vector_at(work.controls, 0, n + 1))
-    benefit, available, delta_v, peak = 0.0, _TINY, 0.0, 0.0
-    for k in range(n - 1, -1, -1):
-        by_v, by_r = carry_half(work, k, 1, span / 2, by_v, by_r)
-        control = vector_at(work.controls, 0, k)
-        delay_cost, progress = dot(by_r, control), (k + 0.5) / n
-        by_depart += (1 - progress) * delay_cost
-        by_arrive += progress * delay_cost
-        primer, size = math.sqrt(dot(by_v, by_v)), math.sqrt(dot(control, control))
-        benefit += size * max(primer - work.prices[k], 0.0)
-        available += work.caps[k] * primer
-        delta_v += size
-        peak = max(peak, primer)
-        by_v, by_r = carry_half(work, k, 0, span / 2, by_v, by_r)
-    by_depart += dot(by_r, vector_at(work.controls, 0, n))
-
-    by_depart, by_arrive = by_depart * TIME_PER_DAY, by_arrive * TIME_PER_DAY
-    per_day, per_kg = TIME_PER_DAY / (n * span), 1 / work.masses[0]
-    strains = (
-        by_depart / available + strain * per_day,
-        by_arrive / available - strain * per_day,
-        strain * per_kg,
-    )
-    slopes = by_depart + benefit * per_day, by_arrive - benefit * per_day, benefit * per_kg
-    if strain > 1:  # the delta-v is that of an engine just strong enough, which never rests
-        scale = delta_v / strain
-        slopes = scale * by_depart / available, scale * by_arrive / available, 0.0
-    return Leg(OK, work.masses[n], slopes, strain, strains, peak)
+def prepare(work: Workspace, departure_excess_speed: float, arrival_excess_speed: float) -> None:
+    """Comes between the start and the first iteration."""
+    n = work.segments
+    work.caps[n], work.caps[n + 1] = departure_excess_speed, arrival_excess_speed
+    work.columns = n + 2 if departure_excess_speed + arrival_excess_speed > 0 else n
+    for c in range(3):
+        for k in range(n + 2):
+            work.changes[c, k] = 0.0
 
 
 @kernel
@@ -139,11 +117,7 @@ def optimal_leg(
         start_cold(work, origin_orbit, target_orbit, depart_mjd, arrive_mjd, craft)
         smoothing, work.smoothing = _FIRST_SMOOTHING, accuracy.smoothing
     work.depart_mjd, work.arrive_mjd, work.warm = depart_mjd, arrive_mjd, 0
-    work.caps[n], work.caps[n + 1] = craft.departure_excess_speed, craft.arrival_excess_speed
-    work.columns = n + 2 if work.caps[n] + work.caps[n + 1] > 0 else n
-    for c in range(3):
-        for k in range(n + 2):
-            work.changes[c, k] = 0.0
+    prepare(work, craft.departure_excess_speed, craft.arrival_excess_speed)
 
     damping, strain, sharp = 1.0, 0.0, False
     for iteration in range(_ITERATIONS):
@@ -153,20 +127,20 @@ def optimal_leg(
         gap = math.sqrt(squared_gaps(work, origin, target))
         if sharp and gap < accuracy.tolerance:
             work.warm = 1
-            return _summarise(work, span, strain)
+            return summarise(work, span, strain)
         if not gap < _DIVERGED_GAP:
             break
         linearise(work, origin, target, span)
         maximise_dual(
             work, smoothing, max(_DUAL_SHARE_OF_TOLERANCE * accuracy.tolerance, _DUAL_SHARE_OF_GAP * gap)
         )
-        damping, strain = _propose(work, craft.exhaust_speed, damping)
+        damping, strain = propose(work, craft.exhaust_speed, damping)
         if not math.isfinite(strain) or (strain > _HOPELESS_STRAIN and iteration >= _HOPELESS_AFTER):
             return Leg(NO_SOLUTION, 0.0, nothing, math.inf, nothing, math.inf)
         sharp = smoothing == work.smoothing
-        move = sweep_moves(work, origin, span)
+        move = sweep_moves(work)
         damping = min(damping if sharp else 1.0, _LONGEST_MOVE / move)
-        _advance(work, damping)
+        advance(work, damping)
         if (iteration + 1) % _PATIENCE == 0 and move > _RESTLESS_MOVE:
             work.smoothing = min(work.smoothing * _SHARPENING, _FIRST_SMOOTHING)
         smoothing = max(work.smoothing, smoothing / _SHARPENING if move < _LONGEST_MOVE else smoothing)

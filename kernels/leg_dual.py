@@ -33,7 +33,7 @@ def _as_state(row: Floats) -> State:
 
 
 @hot_kernel
-def _dual_value(work: Workspace, smoothing: float) -> float:
+def dual_value(work: Workspace, smoothing: float) -> float:
     """Also leaves each control's primer, benefit and curvatures in the workspace."""
     multiplier, gains, segments = _as_state(work.multiplier), work.gains, work.segments
     square = smoothing * smoothing
@@ -71,7 +71,7 @@ def _dual_value(work: Workspace, smoothing: float) -> float:
 
 
 @hot_kernel
-def _differentiate(work: Workspace) -> float:
+def differentiate(work: Workspace) -> float:
     """The gradient and the negated Hessian at the last value taken; returns the gradient's norm."""
     x_gains, y_gains, z_gains = work.gains[0], work.gains[1], work.gains[2]
     total = 0.0
@@ -95,20 +95,20 @@ def _differentiate(work: Workspace) -> float:
 
 
 @hot_kernel
-def _newton_step(work: Workspace) -> None:
+def newton_step(work: Workspace) -> None:
     """Solves hessian × step = gradient by symmetric elimination, in place."""
-    matrix, step = work.hessian, work.step
-    for row in range(6):
+    matrix, step, size = work.hessian, work.step, len(work.step)
+    for row in range(size):
         step[row] = work.gradient[row]
-    for pivot in range(6):
+    for pivot in range(size):
         matrix[pivot, pivot] = 1 / max(matrix[pivot, pivot], _LEAST_PIVOT)
-        for row in range(pivot + 1, 6):
+        for row in range(pivot + 1, size):
             factor = matrix[pivot, row] * matrix[pivot, pivot]
             step[row] -= factor * step[pivot]
-            for column in range(row, 6):
+            for column in range(row, size):
                 matrix[row, column] -= factor * matrix[pivot, column]
-    for row in range(5, -1, -1):
-        for column in range(row + 1, 6):
+    for row in range(size - 1, -1, -1):
+        for column in range(row + 1, size):
             step[row] -= matrix[row, column] * step[column]
         step[row] *= matrix[row, row]
 
@@ -117,11 +117,11 @@ def _newton_step(work: Workspace) -> None:
 def maximise_dual(work: Workspace, smoothing: float, tolerance: float) -> None:
     """Newton's method with backtracking, from the multiplier in the workspace."""
     multiplier, step = work.multiplier, work.step
-    value = _dual_value(work, smoothing)
+    value = dual_value(work, smoothing)
     for _ in range(_NEWTON_STEPS):
-        if _differentiate(work) < tolerance:
+        if differentiate(work) < tolerance:
             return
-        _newton_step(work)
+        newton_step(work)
         size = length = 0.0
         for row in range(6):
             size += multiplier[row] * multiplier[row]
@@ -132,7 +132,7 @@ def maximise_dual(work: Workspace, smoothing: float, tolerance: float) -> None:
         for _ in range(_BACKTRACKS):
             for row in range(6):
                 multiplier[row] += (fraction - taken) * step[row]
-            value = _dual_value(work, smoothing)
+            value = dual_value(work, smoothing)
             if value >= floor:
                 break
             fraction, taken = fraction * _BACKTRACK_FACTOR, fraction

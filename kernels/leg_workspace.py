@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Vector
+from .jit import hot_kernel
 
 MAX_SEGMENTS = 128
 _COLUMNS = MAX_SEGMENTS + 8  # room for the last node and the two excess velocities, in whole cache lines
@@ -40,6 +41,8 @@ WORKSPACE = np.dtype(
         ("multiplier", float, 6),
         ("gradient", float, 6),
         ("step", float, 6),
+        ("origin", float, 6),
+        ("span", float),
         ("depart_mjd", float),
         ("arrive_mjd", float),
         ("smoothing", float),  # the accuracy's, or more if the leg would not settle with that
@@ -81,3 +84,19 @@ class Leg(NamedTuple):
     strain: float
     strain_slopes: Vector
     peak_primer: float  # the thrust is legal up to `leg_dual.ELASTIC_PRIMER`
+
+
+@hot_kernel
+def copy_solution(source: Workspace, destination: Workspace) -> None:
+    for k in range(_COLUMNS):
+        for c in range(6):
+            destination.nodes[c, k] = source.nodes[c, k]
+        for c in range(3):
+            destination.controls[c, k], destination.forces[c, k] = source.controls[c, k], source.forces[c, k]
+        destination.prices[k], destination.masses[k] = source.prices[k], source.masses[k]
+        destination.throttle_limits[k] = source.throttle_limits[k]
+    for row in range(6):
+        destination.multiplier[row] = source.multiplier[row]
+    destination.depart_mjd, destination.arrive_mjd = source.depart_mjd, source.arrive_mjd
+    destination.smoothing, destination.segments = source.smoothing, source.segments
+    destination.warm, destination.iterations = source.warm, source.iterations

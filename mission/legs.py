@@ -60,6 +60,11 @@ def workspaces(count: int) -> NDArray[np.void]:
     return np.zeros(count, WORKSPACE)
 
 
+def is_flyable(strain: Floats | float, peak_primer: Floats | float) -> Flags:
+    """Whether a leg has room to spare under the thrust limit. One that failed has an infinite strain."""
+    return np.logical_and(strain < _MOST_STRAIN, peak_primer < _MOST_PRIMER)
+
+
 def in_file_units(state: Floats) -> Floats:
     return state * _FILE_UNITS
 
@@ -130,6 +135,4 @@ class LegBatch:
         )
 
     def flyable(self) -> Flags:
-        """Which legs were solved, with room to spare under the thrust limit."""
-        clear: Flags = (self.tasks["strain"] < _MOST_STRAIN) & (self.tasks["peak_primer"] < _MOST_PRIMER)
-        return clear  # a leg that failed has an infinite strain
+        return is_flyable(self.tasks["strain"], self.tasks["peak_primer"])
