@@ -1,0 +1,154 @@
+"""The default transcription: a small NLP over epochs, around exact legs that solve their own thrust.
+
+The constraints are the legs' strain and the final mass. The gradients are the legs' own slopes, from their
+multipliers. Variables and objective are scaled to a curvature near 1, where quasi-Newton matrices start.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.arrays import Floats
+from ..kernels.leg_workspace import Accuracy
+from ..kernels.status import OK
+from .bodies import EARTH, PLANETS
+from .earth_goals import (
+    EARLIEST_ARRIVAL,
+    TIE_BREAK_PER_DAY,
+    Answer,
+    Cause,
+    Goal,
+    ProblemSettings,
+    edge_and_sense,
+)
+from .legs import LegBatch, segments_for
+from .nlp import Effort, GoalProblem, Numbers
+from .rules import Rules
+
+NLP_ACCURACY = Accuracy(step_rad=0.12, tolerance=1e-6, smoothing=0.01)
+
+_PLANET_UNIT_DAYS, _ASTEROID_UNIT_DAYS = 6.0, 12.0
+_REACH_UNITS = 16.0  # from the start
+_MASS_UNIT_SHARE = 1 / 3000  # of the start mass: a kg at launch
+_STRAIN_UNIT = 0.002
+_STRAIN_AIM = 0.9985  # solvers approach a constraint from outside, so both aims lie within the true limits
+_MASS_MARGIN_KG = 0.1
+_FAILED = 1e4  # every value where a leg has no solution
+
+
+class Trial(NamedTuple):
+    """Exact legs at some days. Slopes are over each of those days."""
+
+    final_mass_kg: float
+    strain: float
+    flyable: bool
+    mass_slopes: Sequence[float]
+    strain_slopes: Sequence[float]
+
+
+#: From days, the Earth's first and the asteroid's last. None where the legs have no solution.
+Model = Callable[[list[float]], Trial | None]
+
+
+def solve_epochs(model: Model, start_days: Sequence[float], goal: Goal, settings: ProblemSettings) -> Answer:
+    """The model's first call is at the start, moved if need be to within the goal's days."""
+    problem = EpochProblem(model, start_days, goal)
+    start = [0.0] * len(start_days)
+    problem.visit(start)
+    return problem.solve(start, settings) if problem.trial else Answer(cause=Cause.NO_LEG)
+
+
+class EpochProblem(GoalProblem):
+    effort = Effort(max_evaluations=40, objective_tolerance=0.01, constraint_tolerance=0.1, least_step=0.02)
+
+    def __init__(self, model: Model, start_days: Sequence[float], goal: Goal) -> None:
+        super().__init__(goal)
+        self.trial: Trial | None = None
+        self._model = model
+        self._start_days = [self._within_limits(day) for day in start_days]
+        self._units = [*[_PLANET_UNIT_DAYS] * (len(start_days) - 1), _ASTEROID_UNIT_DAYS]
+        self._per_kg = 1 / (_MASS_UNIT_SHARE * goal.start_mass_kg)
+        # The objective is linear in the asteroid's day and in the final mass.
+        self._day_weight, self._mass_weight = TIE_BREAK_PER_DAY / _MASS_UNIT_SHARE, -self._per_kg
+        if goal.problem == EARLIEST_ARRIVAL:
+            self._day_weight, self._mass_weight = 1.0, 0.0
+
+    def _within_limits(self, day: float) -> float:
+        return min(max(day, 0.0), self.goal.last_day)
+
+    def get_bounds(self) -> tuple[Numbers, Numbers]:
+        scales = list(zip(self._start_days, self._units, strict=True))
+        return (
+            [max(-day / unit, -_REACH_UNITS) for day, unit in scales],
+            [min((self.goal.last_day - day) / unit, _REACH_UNITS) for day, unit in scales],
+        )
+
+    def get_nic(self) -> int:
+        return 2
+
+    def evaluate(self, x: list[float]) -> tuple[Numbers, Answer | None]:
+        moves = zip(self._start_days, self._units, x, strict=True)
+        days = [self._within_limits(day + unit * step) for day, unit, step in moves]
+        self.trial = trial = self._model(days)
+        if trial is None:
+            return (_FAILED, _FAILED, _FAILED), None
+        mass_kg, goal = trial.final_mass_kg, self.goal
+        values = (
+            self._day_weight * days[-1] + self._mass_weight * (mass_kg - goal.start_mass_kg),
+            (trial.strain - _STRAIN_AIM) / _STRAIN_UNIT,
+            (goal.least_mass_kg + _MASS_MARGIN_KG - mass_kg) * self._per_kg,
+        )
+        return values, Answer(tuple(days), mass_kg) if trial.flyable else None
+
+    def last_gradient(self) -> Numbers:
+        trial, units = self.trial, self._units
+        if trial is None:
+            return [0.0] * (3 * len(units))
+        by_mass = [unit * slope for unit, slope in zip(units, trial.mass_slopes, strict=True)]
+        objective = [self._mass_weight * slope for slope in by_mass]
+        objective[-1] += self._day_weight * units[-1]
+        strain = [unit * slope / _STRAIN_UNIT for unit, slope in zip(units, trial.strain_slopes, strict=True)]
+        return objective + strain + [-self._per_kg * slope for slope in by_mass]
+
+
+class DirectLeg:
+    """The model of one leg between the Earth and an asteroid. It stays warm from one call to the next."""
+
+    def __init__(self, outbound: bool, rules: Rules) -> None:
+        self.batch = LegBatch(1, rules)
+        self.edge_mjd, self.sense = edge_and_sense(outbound, rules)
+        self._chosen = np.zeros(1, np.int64)
+        self._task, self._work = self.batch.tasks[0], self.batch.workspaces[0]
+        free_end = "departure_excess_speed" if outbound else "arrival_excess_speed"
+        self._task[free_end] = self.batch.craft.departure_excess_speed
+
+    def restart(self, orbit: Floats, start_mass_kg: float, segments: int) -> None:
+        """The next call starts cold, as a ship's flight does."""
+        task = self._task
+        task["origin_orbit"], task["target_orbit"] = (PLANETS[EARTH].orbit, orbit)[:: self.sense]
+        task["added_mass_kg"] = start_mass_kg
+        self._work["segments"], self._work["warm"] = segments, False
+
+    def __call__(self, days: list[float]) -> Trial | None:
+        task, sense = self._task, self.sense
+        task["depart_mjd"], task["arrive_mjd"] = [self.edge_mjd + sense * day for day in days[::sense]]
+        self.batch.solve(self._chosen, NLP_ACCURACY)
+        if task["status"] != OK:
+            return None
+        mass_kg = float(task["final_mass_kg"])
+        per_delta_v = -sense * mass_kg / self.batch.craft.exhaust_speed
+        return Trial(
+            mass_kg,
+            float(task["strain"]),
+            bool(self.batch.flyable()[0]),
+            [per_delta_v * slope for slope in task["delta_v_slopes"].tolist()[:2][::sense]],
+            [sense * slope for slope in task["strain_slopes"].tolist()[:2][::sense]],
+        )
+
+
+def solve_direct(
+    leg: DirectLeg, orbit: Floats, start_days: Sequence[float], goal: Goal, settings: ProblemSettings
+) -> Answer:
+    leg.restart(orbit, goal.start_mass_kg, segments_for(start_days[-1] - start_days[0]))
+    return solve_epochs(leg, start_days, goal, settings)
