@@ -1,0 +1,93 @@
+"""Lists of asteroids that a run must avoid, or keep to."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..kernels.arrays import Flags, Ints
+from ..mission.catalogue import Catalogue
+from ..mission.databases import Databases, EarthLegs
+from ..mission.errors import InputError
+from .table import MAX_TABLE_BYTES, MAX_TABLE_LINES, Column, read_table
+from .text import line_error, parse_numbers, quoted, read_lines
+
+_ID = Column("ID", ("asteroid", "asteroidid", "astid", "number"))
+_WORD = re.compile(r"""[^\s,;|"'\[\]]+""")
+_COMMENT = re.compile(r"(#|%|//).*")
+_STARTS_A_NUMBER = re.compile(r"[-+.\N{MINUS SIGN}]?\d")
+_CELL_BREAK = re.compile(r'[;|\t"]|, ')
+_GROUPED_THOUSANDS = re.compile(r"\d{1,3}[,. \xa0\u202f']\d{3}")
+
+
+def listed_catalogue(catalogue: Catalogue, blacklist: Path | None, allow: Path | None) -> Catalogue:
+    """The asteroids that are in the allowed list, if there is one, and not in the blacklist."""
+    if blacklist is None and allow is None:
+        return catalogue
+    kept: Flags = np.ones(len(catalogue), bool)
+    if allow:
+        kept &= np.isin(catalogue.ids, read_asteroid_list(allow, catalogue))
+        if not kept.any():
+            raise InputError(f"{allow}: lists no asteroid, so none is allowed")
+    if blacklist:
+        kept &= ~np.isin(catalogue.ids, read_asteroid_list(blacklist, catalogue))
+        if not kept.any():
+            raise InputError(f"{blacklist}: leaves no asteroid to mine")
+    return Catalogue(
+        catalogue.ids[kept], catalogue.elements[kept], catalogue.bonus[kept], catalogue.synthetic
+    )
+
+
+def rows_in(databases: Databases, old: Catalogue, new: Catalogue) -> Databases:
+    """The same legs under the rows of a catalogue with more asteroids, or fewer."""
+
+    def moved(table: EarthLegs) -> EarthLegs:
+        legs = table.legs[np.isin(old.ids, new.ids)[table.legs["row"]]]
+        legs["row"] = np.searchsorted(new.ids, old.ids)[legs["row"]]
+        return EarthLegs(legs, table.outbound)
+
+    return databases if old is new else Databases(moved(databases.departures), moved(databases.returns))
+
+
+def read_asteroid_list(path: Path, catalogue: Catalogue) -> Ints:
+    """The distinct IDs: every number below any title, or the ID column of a table that has a header."""
+    lines = [_COMMENT.sub("", line) for line in read_lines(path, MAX_TABLE_BYTES, MAX_TABLE_LINES)]
+    rows = {number: words for number, line in enumerate(lines, 1) if (words := _WORD.findall(line))}
+    rows = {number: words for number, words in rows.items() if "".join(words).strip("-=")}
+    first = next(
+        (number for number, words in rows.items() if _STARTS_A_NUMBER.match(words[0])), len(lines) + 1
+    )
+    titles = {number: rows.pop(number) for number in list(rows) if number < first}
+    if rows and _is_header(list(titles.values())[-1:], rows[first]):
+        table = read_table(path, [_ID])
+        rows = {number: [cell] for number, cell in zip(table.lines, table.cells[_ID.name], strict=True)}
+    else:
+        _refuse_ambiguity(path, lines, titles, rows)
+    words = [word for row in rows.values() for word in row]
+    ids = parse_numbers(words)
+    known = np.isin(ids, catalogue.ids)
+    if not known.all():
+        place = int(np.argmin(known))
+        number = np.repeat(list(rows), [len(row) for row in rows.values()])[place]
+        raise line_error(path, int(number), f"{quoted(words[place])} is not an ID of the catalogue")
+    return np.unique(ids.astype(np.int64))
+
+
+def _is_header(last_title: list[list[str]], first_row: list[str]) -> bool:
+    names = [re.sub(r"[\W_]", "", word.lower()) for words in last_title for word in words]
+    return len(names) >= len(first_row) > 1 and any(map(_ID.is_called, names))
+
+
+def _refuse_ambiguity(
+    path: Path, lines: list[str], titles: dict[int, list[str]], rows: dict[int, list[str]]
+) -> None:
+    """An ID must not be lost in a title, nor split at a thousands mark."""
+    for number, words in titles.items():
+        numbers = sum(any(map(str.isdigit, word)) for word in words)
+        if numbers > 1 or (numbers and (len(words) == 1 or not rows)):
+            raise line_error(path, number, f"{quoted(words[0])} is not an ID; start a comment with #")
+    for number in rows:
+        for cell in _CELL_BREAK.split(lines[number - 1]):
+            if _GROUPED_THOUSANDS.fullmatch(cell.strip()):
+                cause = "may be one ID or two; write one on each line, with no thousands mark"
+                raise line_error(path, number, f"{quoted(cell.strip())} {cause}")
