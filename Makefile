@@ -1,4 +1,5 @@
 # make run [CATALOGUE=FILE] [BONUS=FILE] [RANKS=2] [TIME_LIMIT=3m] [OUT=DIR]
+# make bench [CATALOGUE=FILE] [ROWS="lambert mima2"]
 PYTHON ?= python3
 RANKS ?= 2
 TIME_LIMIT ?= 3m
@@ -8,7 +9,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 FOLDERS := hpc io mission kernels
 
-.PHONY: run test lint setup
+.PHONY: run test bench lint setup
 
 run: setup
 	$(BIN)/mpiexec -n $(RANKS) $(BIN)/orefleet run --out "$(OUT)" --time-limit $(TIME_LIMIT) \
@@ -17,6 +18,9 @@ run: setup
 test: setup
 	$(BIN)/pytest -m "not mpi"
 	$(BIN)/mpiexec -n 3 $(BIN)/python -m mpi4py -m pytest -q -x -p no:cacheprovider --only-mpi tests/test_team.py
+
+bench: setup
+	$(BIN)/python benchmarks/run.py $(if $(CATALOGUE),--catalogue "$(CATALOGUE)") $(ROWS)
 
 # The checkers need a folder named after the package, which the checkout does not have.
 lint: setup

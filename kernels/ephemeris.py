@@ -1,18 +1,25 @@
 """Positions and velocities of bodies on fixed Kepler ellipses."""
 
 import math
+import sys
 
 import numpy as np
 
-from .arrays import Floats, State
+from .arrays import Floats, Ints, Singles, State
 from .jit import kernel
 from .units import TIME_PER_DAY
+from .vector import Lanes, Step, iterate, where
+from .vector_algebra import Components, mix
+from .vector_calls import fixed_tuple, for_each_column, for_one
+from .vector_math import LARGEST_ANGLE_RAD, householder_step, is_nan, is_positive, rounded, sin_cos, sqrt
 
 # Columns of an orbit row. P points to the perihelion, and Q a quarter of a turn ahead of it.
 EPOCH_MJD, SEMI_MAJOR_AXIS, ECCENTRICITY, MEAN_MOTION, MEAN_ANOMALY, P_AXIS, Q_AXIS = 0, 1, 2, 3, 4, 5, 8
+ORBIT_COLUMNS = 11
 
-_KEPLER_TOLERANCE_RAD = 1e-13
-_KEPLER_ITERATIONS = 50
+_LAST_STEP_RAD = 2e-4  # the error after a step is of the fourth order
+_ROUNDING = 2 * sys.float_info.epsilon  # which ends the search at the perihelion of a near-parabola
+_ITERATIONS = 50
 
 
 def orbit_rows(elements: Floats) -> Floats:
@@ -33,44 +40,62 @@ def orbit_rows(elements: Floats) -> Floats:
     return np.column_stack([epoch_mjd, axis, eccentricity, axis**-1.5, angles[3], *p_axis, *q_axis])
 
 
-@kernel
-def orbit_state(orbit: Floats, mjd: float) -> State:
-    """The state at an epoch, from Kepler's equation M = E − e sin E.
-
-    Newton's method from Danby's start, E = M + 0.85 e sign(sin M), converges for every e < 1.
-    """
+def state_on_orbit(orbit: Components, mjd: Lanes) -> Components:
+    """The state at an epoch, from Kepler's equation M = E − e sin E. NaN for anything but an ellipse."""
     axis, eccentricity, motion = orbit[SEMI_MAJOR_AXIS], orbit[ECCENTRICITY], orbit[MEAN_MOTION]
     mean = orbit[MEAN_ANOMALY] + motion * (mjd - orbit[EPOCH_MJD]) * TIME_PER_DAY
-    mean -= 2 * math.pi * np.rint(mean / (2 * math.pi))
-    anomaly = mean + math.copysign(0.85 * eccentricity, mean)
-    cos = sin = 0.0
-    for _ in range(_KEPLER_ITERATIONS):
-        cos, sin = math.cos(anomaly), math.sin(anomaly)
-        step = (anomaly - eccentricity * sin - mean) / (1 - eccentricity * cos)
-        if abs(step) < _KEPLER_TOLERANCE_RAD:
-            break
-        anomaly -= step
-    minor_axis = axis * math.sqrt(1 - eccentricity * eccentricity)
+    sound = (eccentricity >= 0) & (eccentricity < 1) & is_positive(axis) & (abs(mean) <= LARGEST_ANGLE_RAD)
+    mean = where(sound, mean - 2 * math.pi * rounded(mean * (0.5 / math.pi)), math.nan)
+    sin, cos = _eccentric_anomaly(mean, eccentricity)
+    minor_axis = axis * sqrt((1 - eccentricity) * (1 + eccentricity))
     rate = motion / (1 - eccentricity * cos)
-    p, q = axis * (cos - eccentricity), minor_axis * sin
-    p_rate, q_rate = -rate * axis * sin, rate * minor_axis * cos
-    return (
-        p * orbit[P_AXIS] + q * orbit[Q_AXIS],
-        p * orbit[P_AXIS + 1] + q * orbit[Q_AXIS + 1],
-        p * orbit[P_AXIS + 2] + q * orbit[Q_AXIS + 2],
-        p_rate * orbit[P_AXIS] + q_rate * orbit[Q_AXIS],
-        p_rate * orbit[P_AXIS + 1] + q_rate * orbit[Q_AXIS + 1],
-        p_rate * orbit[P_AXIS + 2] + q_rate * orbit[Q_AXIS + 2],
-    )
+    p_axis, q_axis = orbit[P_AXIS:Q_AXIS], orbit[Q_AXIS:]
+    position = mix(axis * (cos - eccentricity), p_axis, minor_axis * sin, q_axis)
+    return (*position, *mix(-rate * axis * sin, p_axis, rate * minor_axis * cos, q_axis))
+
+
+def _eccentric_anomaly(mean: Lanes, eccentricity: Lanes) -> tuple[Lanes, Lanes]:
+    """Its sine and cosine, by Householder's method from Danby's start, E = M + 0.85 e sign(sin M)."""
+
+    def step(anomaly: Lanes) -> Step[tuple[Lanes, Lanes, Lanes]]:
+        sin, cos = sin_cos(anomaly)
+        miss, slope = anomaly - eccentricity * sin - mean, 1 - eccentricity * cos
+        back, newton, _ = householder_step(miss, 1 / slope, eccentricity * sin, eccentricity * cos)
+        found = (abs(newton) < _LAST_STEP_RAD * slope) | (abs(miss) <= _ROUNDING * abs(anomaly))
+        return found | is_nan(miss), (anomaly - back,), (sin, cos, where(found, back, math.nan))
+
+    sin, cos, back = iterate(step, (mean + where(mean < 0, -0.85, 0.85) * eccentricity,), _ITERATIONS)
+    # The last step is so short that two terms of each series turn the sine and cosine by it.
+    back_sin, back_cos = back * (1 - back * back * (1 / 6)), 1 - 0.5 * back * back
+    return sin * back_cos - cos * back_sin, cos * back_cos + sin * back_sin
+
+
+_state = for_one(state_on_orbit, (0.0,) * 6)
+_states = for_each_column(lambda orbit, mjd: (state_on_orbit(orbit, mjd),), ORBIT_COLUMNS)
+
+
+@kernel
+def orbit_state(orbit: Floats, mjd: float) -> State:
+    return _state((fixed_tuple(orbit, ORBIT_COLUMNS), mjd))
+
+
+@kernel
+def fill_states(orbits: Floats, rows: Ints, epochs_mjd: Floats, states: Floats) -> None:
+    """states[component, k] of the body `rows[k]` at `epochs_mjd[k]`."""
+    _states(len(epochs_mjd), ((orbits, rows), epochs_mjd), (states,))
+
+
+@kernel
+def fill_tracks(orbits: Floats, epochs_mjd: Floats, tracks: Floats | Singles) -> None:
+    """tracks[body, component, epoch], in either precision."""
+    for body in range(min(len(orbits), len(tracks))):
+        _states(len(epochs_mjd), (fixed_tuple(orbits[body], ORBIT_COLUMNS), epochs_mjd), (tracks[body],))
 
 
 @kernel
 def orbit_states(orbits: Floats, epochs_mjd: Floats) -> Floats:
     """States as [epoch, body, component]."""
     states = np.empty((len(epochs_mjd), len(orbits), 6))
-    for epoch in range(len(epochs_mjd)):
-        for body in range(len(orbits)):
-            state = orbit_state(orbits[body], epochs_mjd[epoch])
-            for component in range(6):
-                states[epoch, body, component] = state[component]
+    for body in range(len(orbits)):
+        _states(len(epochs_mjd), (fixed_tuple(orbits[body], ORBIT_COLUMNS), epochs_mjd), (states[:, body].T,))
     return states
