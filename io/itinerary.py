@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..mission.bodies import EARTH, LAUNCH
+from ..mission.bodies import EARTH, LAUNCH, MARS, VENUS
 from ..mission.catalogue import Catalogue
 from ..mission.rules import Rules
 from ..mission.ships import Ship
@@ -40,12 +40,15 @@ def read_itinerary(path: Path, catalogue: Catalogue, rules: Rules) -> list[Ship]
     table.require("ship", numbers <= rules.max_ships, f"is past the limit of {rules.max_ships} ships")
     table.require("body", ~first | (bodies == LAUNCH), f"must be {LAUNCH}: a ship starts with its launch")
     table.require("body", ~last | (bodies == EARTH), f"must be {EARTH}: a ship ends at the Earth")
+    flyby, rendezvous = np.isin(bodies, (VENUS, MARS)), np.isin(bodies, catalogue.ids)
+    table.require("body", first | last | flyby | rendezvous, "is not an asteroid of the catalogue")
+    out, home = np.roll(first, 1) & np.roll(rendezvous, -1), np.roll(rendezvous, 1) & np.roll(last, -1)
     table.require(
-        "body", first | last | np.isin(bodies, catalogue.ids), "is not an asteroid of the catalogue"
+        "body", ~flyby | out | home, "is a fly-by, which must lie between the Earth and an asteroid"
     )
-    starts = np.flatnonzero(first)
-    visits = np.arange(len(numbers)) - starts[np.cumsum(first) - 1]
-    table.require("body", last | (visits <= 2 * rules.max_miners), "is one rendezvous too many for a ship")
+    starts, visits = np.flatnonzero(first), np.cumsum(rendezvous.astype(np.int64))
+    visits -= visits[starts][np.cumsum(first) - 1]
+    table.require("body", visits <= 2 * rules.max_miners, "is one rendezvous too many for a ship")
     in_window = (rules.start_mjd <= epochs_mjd) & (epochs_mjd <= rules.end_mjd)
     table.require("epoch_mjd", in_window, "is outside the mission's window")
     table.require("epoch_mjd", first | (np.diff(epochs_mjd, prepend=0) > 0), "is not after the epoch before")

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..kernels.arrays import Floats
+from ..kernels.arrays import Floats, Ints
 from ..kernels.ephemeris import orbit_state
+from ..kernels.leg_workspace import Workspace
 from ..kernels.status import OK
 from .catalogue import Catalogue
 from .itinerary import Itinerary
@@ -55,7 +56,7 @@ def _affordable_ore_kg(itinerary: Itinerary, epochs_mjd: Floats) -> Floats | Non
     for flight in range(_FLIGHTS):
         ore_kg: Floats = full_kg - np.clip(forgone_kg - earlier_kg, 0, optional_kg)
         itinerary.load(epochs_mjd, ore_kg)
-        if not all(_fly_leg(itinerary, leg) for leg in range(len(epochs_mjd) - 1)):
+        if not all(_fly_stage(itinerary, stage) for stage in itinerary.stages()):
             return None
         spare_kg = itinerary.spare_kg(ore_kg)
         if spare_kg >= least_kg and (spare_kg <= most_kg or forgone_kg == 0 or flight >= _FLIGHTS // 2):
@@ -70,24 +71,26 @@ def _affordable_ore_kg(itinerary: Itinerary, epochs_mjd: Floats) -> Floats | Non
     return None
 
 
-def _fly_leg(itinerary: Itinerary, leg: int) -> bool:
-    """Solves the leg as refinement did, then finely, with the segments that barely thrust made to coast."""
-    legs, chosen, limit_n = itinerary.legs, np.array([leg]), itinerary.rules.thrust_n
-    work = legs.workspaces[leg]
+def _fly_stage(itinerary: Itinerary, stage: Ints) -> bool:
+    """Solves the legs as refinement did, then finely, with the segments that barely thrust made to coast."""
+    legs, limit_n = itinerary.legs, itinerary.rules.thrust_n
+    works = [legs.workspaces[leg] for leg in stage]
     for negligible in (_NEGLIGIBLE_THROTTLE, 0.0):
-        work["warm"] = False
-        legs.solve(chosen, PLANNING_ACCURACY)
-        if itinerary.waits[leg]:
+        legs.workspaces["warm"][stage] = False
+        itinerary.solve_legs(stage, PLANNING_ACCURACY)
+        if itinerary.waits[stage[0]]:
             return True
-        coasts = np.flatnonzero(np.linalg.norm(thrust_history_n(work), axis=1) < negligible * limit_n)
-        work["throttle_limits"][coasts] = work["controls"][:, coasts] = 0.0
-        legs.solve(chosen, FLIGHT_ACCURACY)
-        if (
-            legs.tasks["status"][leg] == OK
-            and np.linalg.norm(thrust_history_n(work), axis=1).max() <= limit_n
-        ):
+        for work in works:
+            coasts = np.flatnonzero(_thrust_sizes_n(work) < negligible * limit_n)
+            work["throttle_limits"][coasts] = work["controls"][:, coasts] = 0.0
+        itinerary.solve_legs(stage, FLIGHT_ACCURACY)
+        if legs.tasks["status"][stage[0]] == OK and all(_thrust_sizes_n(w).max() <= limit_n for w in works):
             return True
     return False
+
+
+def _thrust_sizes_n(work: Workspace) -> Floats:
+    return np.linalg.norm(thrust_history_n(work), axis=1)
 
 
 def _trajectory(itinerary: Itinerary, epochs_mjd: Floats, ore_kg: Floats, catalogue: Catalogue) -> Trajectory:
@@ -98,21 +101,21 @@ def _trajectory(itinerary: Itinerary, epochs_mjd: Floats, ore_kg: Floats, catalo
     for event, (body, mjd) in enumerate(zip(bodies, epochs_mjd, strict=True)):
         before = np.array(orbit_state(catalogue.orbit_of(body), mjd))
         after = before.copy()
-        if event == 0:
-            after[3:] = works[0]["nodes"][3:, 0]
-        elif event == len(tasks):
-            before[3:] = after[3:] = works[-1]["nodes"][3:, works[-1]["segments"]]
+        if event > 0 > body:
+            before[3:] = after[3:] = works[event - 1]["nodes"][3:, works[event - 1]["segments"]]
+        if body <= 0 and event < len(tasks):
+            after[3:] = works[event]["nodes"][3:, 0]
         lines = [
             np.array([mjd, *in_file_units(state), mass_kg])
             for state, mass_kg in ((before, before_kg[event]), (after, after_kg[event]))
         ]
         trajectory.append(Event(body, lines[0], lines[1]))
         if event < len(tasks):
-            trajectory += _arcs(mjd, epochs_mjd[event + 1], thrust_history_n(works[event]))
+            trajectory += thrust_arcs(mjd, epochs_mjd[event + 1], thrust_history_n(works[event]))
     return trajectory
 
 
-def _arcs(depart_mjd: float, arrive_mjd: float, thrust_n: Floats) -> list[ThrustArc]:
+def thrust_arcs(depart_mjd: float, arrive_mjd: float, thrust_n: Floats) -> list[ThrustArc]:
     """One for each segment that thrusts: a jump inside an arc would make the verifier's cubics ring."""
     edges_mjd = _on_ticks(np.linspace(depart_mjd, arrive_mjd, len(thrust_n) + 1))
     arcs = []

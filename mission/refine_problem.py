@@ -1,6 +1,6 @@
 """One round of refinement as a pygmo problem, solved by NLopt's SLSQP.
 
-The variables are the durations of the hops and the two epochs of each Earth leg; the longest hop takes up
+The variables are the durations of the hops and the epochs of the ways out and home; the longest hop takes up
 the slack. In these the curvature is nearly diagonal, and they are scaled to bring it near 1, which is where
 SLSQP's quasi-Newton matrix starts. A last variable buys propellant dearly, so that a ship that cannot close
 its deficit still has an optimum.
@@ -16,6 +16,7 @@ from ..kernels.arrays import Floats
 from .itinerary import Itinerary
 
 _EARTH_UNIT_DAYS = 12.0
+_FLYBY_UNIT_DAYS = 6.0  # at both of its planets
 _UNITS_IN_A_HOP = 9.0
 _LONGEST_UNIT_DAYS = 40.0
 MOST_REACH_UNITS = 2.5
@@ -62,16 +63,20 @@ class Point:
         return float(nnls(self.slopes[active].T, -self.slopes[0])[0][0])
 
 
-def _basis_days(epochs_mjd: Floats) -> tuple[Floats, int]:
+def _basis_days(epochs_mjd: Floats, first_visit: int, last_visit: int) -> tuple[Floats, int]:
     """How far a unit of each variable moves each epoch, as [epoch, variable]; and the leg that gives way."""
     events, days = len(epochs_mjd), np.diff(epochs_mjd)
-    longest = 1 + int(np.argmax(days[1:-1])) if events > 3 else 0
+    hop_days = days[first_visit:last_visit]
+    longest = first_visit + (int(np.argmax(hop_days)) if len(hop_days) else -1)
     units = np.minimum(days / _UNITS_IN_A_HOP, _LONGEST_UNIT_DAYS)
     basis = _EARTH_UNIT_DAYS * np.eye(events)
-    for event in range(1, longest + 1):
-        basis[event : longest + 1, event] = units[event - 1] if event > 1 else _EARTH_UNIT_DAYS
-    for event in range(longest + 1, events - 1):
-        basis[longest + 1 : event + 1, event] = units[event] if event < events - 2 else _EARTH_UNIT_DAYS
+    for planets in (range(first_visit), range(last_visit + 1, events)):
+        if len(planets) > 1:
+            basis[planets, planets] = _FLYBY_UNIT_DAYS
+    for event in range(first_visit, longest + 1):
+        basis[event : longest + 1, event] = units[event - 1] if event > first_visit else _EARTH_UNIT_DAYS
+    for event in range(longest + 1, last_visit + 1):
+        basis[longest + 1 : event + 1, event] = units[event] if event < last_visit else _EARTH_UNIT_DAYS
     return basis, longest
 
 
@@ -83,7 +88,7 @@ class EpochProblem:
     ) -> None:
         self._reach, self._failures = reach, 0
         self._itinerary, self._worth, self._centre_mjd = itinerary, worth, epochs_mjd
-        self._basis, longest = _basis_days(epochs_mjd)
+        self._basis, longest = _basis_days(epochs_mjd, itinerary.first_visit, itinerary.last_visit)
         self._floors, self._floor_days = self._linear_limits(earliest_mjd, longest)
         self._fixed_slopes = -np.vstack([worth, self._floors / _EARTH_UNIT_DAYS]) @ self._basis
         itinerary.restart(epochs_mjd)

@@ -49,6 +49,20 @@ def test_a_bad_itinerary_gets_its_line_and_cause(path, old, new, line, cause):
         read_itinerary(path, BELT, Rules())
 
 
+def test_a_flyby_may_only_lie_between_the_earth_and_an_asteroid(path):
+    def read_back(*bodies):
+        ship = Ship(bodies, tuple(64400.0 + 100 * event for event in range(len(bodies))))
+        write_itinerary(path, [ship, ship])
+        return read_itinerary(path, BELT, Rules(max_miners=1)) == [ship, ship]
+
+    assert read_back(0, -4, 1, 1, -2, -3)
+    for bodies, line in [((0, 1, -4, 1, -3), 5), ((0, -2, -4, 1, -3), 4), ((0, -4, -3), 4)]:
+        with pytest.raises(InputError, match=f"line {line}: .*between the Earth and an asteroid"):
+            read_back(*bodies)
+    with pytest.raises(InputError, match=r"line 7: .*one rendezvous too many"):
+        read_back(0, -4, 1, 1, 2, -3)
+
+
 def test_fly_overwrites_nothing_and_writes_nothing_impossible(path, tmp_path, capsys):
     write_catalogue(tmp_path / "belt.txt", BELT)
     command, before = (

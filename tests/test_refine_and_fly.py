@@ -27,7 +27,7 @@ PAIR = Catalogue(
 @pytest.fixture(scope="module")
 def ship():
     returns = build_databases(np.array([0]), PAIR, RULES, DatabaseSettings()).returns.legs
-    _, home_mjd, leave_mjd, _, _ = returns[0].tolist()
+    home_mjd, leave_mjd = returns[["earth_mjd", "asteroid_mjd"]][0].tolist()
     return Ship(
         (LAUNCH, 1, 2, 2, 1, EARTH), (64340.0, 64920.0, 65140.0, leave_mjd - 700, leave_mjd, home_mjd)
     )
