@@ -107,7 +107,7 @@ def mima2(inputs: Inputs) -> Row:
         peer_s,
         _MIMA2_GOAL,
         agrees=bool(errors.max() <= _MIMA2_TOLERANCE),
-        agreement=f"the masses of {count:,} hops differ by at most {errors.max():.3%}",
+        agreement=f"the masses of {count:,} hops differ by at most {errors.max():.1e} of their size",
         note=PYKEP_NOTE,
         details=("ours includes solving Lambert's problem; pykep is given the arc",),
     )

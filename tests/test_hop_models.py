@@ -17,12 +17,13 @@ from columns import (
     states,
 )
 from scipy.integrate import solve_ivp
-from scipy.optimize import fsolve
+from scipy.optimize import brentq, fsolve
 
 from orefleet.kernels.hop_estimate import hop_delta_vs, loaded_delta_v, thrust_load_per_kg
 from orefleet.kernels.mima import DURATION, FIRST_IMPULSE, LAST_IMPULSE
 from orefleet.kernels.status import BAD_INPUT, NO_SOLUTION, OK
 from orefleet.kernels.units import TIME_PER_DAY
+from orefleet.mission.synthetic import synthetic_belt
 
 
 def some_hops(count, longest_days=300.0):
@@ -49,6 +50,45 @@ def test_mima_and_mima2_match_pykep(pykep):
         assert (ours[0] == OK).all()
         assert ours[1] == pytest.approx(masses_kg, rel=1e-4)
         assert ours[2] == pytest.approx(accelerations * hops[DURATION], rel=1e-4)
+
+
+def mima2_roots(pykep, hop):
+    """The delta-v at each switch time that solves the paper's equations, on pykep's 6 × 6 STMs."""
+    arc, first, last, duration = parts(hop)
+
+    def to_start(time):
+        stm = pykep.propagate_lagrangian(arc, time, 1.0, True)[1] if time else np.eye(6)
+        return np.linalg.inv(np.reshape(stm, (6, 6)))[:, 3:]
+
+    needed = to_start(0) @ first + to_start(duration) @ last
+
+    def delta_vs(share):
+        spans = (0, share * duration), (share * duration, duration)
+        means = [(to_start(a) + 4 * to_start((a + b) / 2) + to_start(b)) / 6 for a, b in spans]
+        burns = np.linalg.solve(np.hstack(means), needed)
+        return np.linalg.norm(burns.reshape(2, 3), axis=1) / [share, 1 - share]
+
+    def miss(share):
+        return np.subtract(*delta_vs(share))
+
+    shares = np.linspace(0.001, 0.999, 400)
+    crossings = np.flatnonzero(np.diff(np.sign([miss(share) for share in shares])))
+    return np.array([delta_vs(brentq(miss, *shares[k : k + 2]))[0] for k in crossings])
+
+
+def test_mima2_differs_from_pykeps_only_by_choosing_another_root(pykep):
+    """Between unrelated asteroids, an arc of over half a turn can have three switch times."""
+    count, rng = 1000, np.random.default_rng(1)
+    orbits, rows = synthetic_belt(2 * count).orbits, np.arange(2 * count).reshape(2, count)
+    hops = hops_between(orbits, *rows, rng.uniform(60.0, 600.0, count))[1]
+    ours = mima2s(hops)[2]
+    theirs = np.array([pykep.mima2(*parts(hop), *ENGINE, 1.0)[1] for hop in hops.T]) * hops[DURATION]
+    differing = np.flatnonzero(~np.isclose(ours, theirs, rtol=1e-3, atol=0))
+    assert 0 < len(differing) < 0.05 * count
+    for index in differing:
+        roots = mima2_roots(pykep, hops[:, index])
+        for delta_v in (ours[index], theirs[index]):
+            assert np.abs(delta_v / roots - 1).min() < 1e-4, hops[:, index]
 
 
 def test_minta2_is_where_pykeps_mima2_first_reaches_the_mass(pykep):
