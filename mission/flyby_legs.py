@@ -12,15 +12,22 @@ from numpy.typing import NDArray
 
 from ..kernels.arrays import Floats, Ints
 from ..kernels.flyby_screen import TICK_DAYS
-from ..kernels.status import OK
 from .bodies import MARS, PLANETS
 from .catalogue import Catalogue
 from .databases import LEG_FIELDS
-from .earth_goals import EARLIEST_ARRIVAL, FAILURE_FIELDS, Answer, Goal, ProblemSettings, edge_and_sense
-from .epoch_nlp import NLP_ACCURACY, Trial, solve_epochs
-from .flyby import FLYBY_PLANETS, LegPair
+from .earth_goals import (
+    EARLIEST_ARRIVAL,
+    FAILURE_FIELDS,
+    HEAVIEST_ARRIVAL,
+    Answer,
+    Cause,
+    Goal,
+    ProblemSettings,
+    edge_and_sense,
+)
+from .flyby import FLYBY_PLANETS
+from .flyby_nlp import FlybyModel, solve_flyby
 from .flyby_screen import screen
-from .legs import is_flyable, segments_for, workspaces
 from .rules import Rules
 
 _LEISURE_DAYS = 100.0  # an NLP starts this much later than the prescreen arrives, where the legs are easy
@@ -29,7 +36,7 @@ _LEISURE_DAYS = 100.0  # an NLP starts this much later than the prescreen arrive
 @dataclass(frozen=True)
 class FlybySettings:
     planets: tuple[str, ...] = tuple(FLYBY_PLANETS)
-    screen_factor: float = 1.0  # the prescreen passes a delta-v of up to this times the one to beat
+    screen_factor: float = 1.1  # the prescreen passes a delta-v of up to this times the one to beat
 
     def __post_init__(self) -> None:
         if not set(self.planets) <= set(FLYBY_PLANETS):
@@ -107,7 +114,7 @@ def _starts(options: NDArray[np.void], last_days: Floats, most_delta_v: Floats) 
 
 
 def _answers(
-    model: "FlybyModel", goals: Sequence[Goal], starts: Floats, problems: ProblemSettings
+    model: FlybyModel, goals: Sequence[Goal], starts: Floats, problems: ProblemSettings
 ) -> Iterator[tuple[Goal, Answer]]:
     """Of the NLPs that are worth solving."""
     found: list[Answer] = []
@@ -118,41 +125,16 @@ def _answers(
         if settled or np.isnan(start[0]):
             continue
         if goal.problem == EARLIEST_ARRIVAL:
-            meeting = [each.days for each in found if goal.is_met_by(each.days[-1], each.final_mass_kg)]
-            start = min(meeting, key=lambda days: days[-1], default=start)
-        model.restart(start)
-        last[goal.problem] = answer = solve_epochs(model, start, goal, problems)
-        found += [answer] if answer.days else []
+            # P1 starts from a leg that meets its floor: one that is known, or else the heaviest.
+            if not _meeting(found, goal):
+                heaviest = goal._replace(problem=HEAVIEST_ARRIVAL, least_mass_kg=0.0)
+                found.append(solve_flyby(model, start, heaviest, problems))
+            start = min(_meeting(found, goal), key=lambda days: days[-1], default=())
+        answer = solve_flyby(model, start, goal, problems) if start else Answer(cause=Cause.INFEASIBLE)
+        last[goal.problem] = answer
+        found.append(answer)
         yield goal, answer
 
 
-class FlybyModel:
-    """The `epoch_nlp.Model` of the way between the Earth and one asteroid by one planet."""
-
-    def __init__(
-        self, planet: int, orbit: Floats, outbound: bool, start_mass_kg: float, rules: Rules
-    ) -> None:
-        self._edge_mjd, self._sense = edge_and_sense(outbound, rules)
-        self._start_mass_kg, self._exhaust_speed = start_mass_kg, rules.exhaust_speed
-        self._workspaces = workspaces(2)
-        self._pair = LegPair(self._workspaces, planet, orbit, outbound, rules)
-
-    def restart(self, days: Sequence[float]) -> None:
-        """The next call starts cold, as a ship's flight does."""
-        self._workspaces["segments"] = [segments_for(each) for each in np.diff(days)][:: self._sense]
-        self._workspaces["warm"] = False
-
-    def __call__(self, days: list[float]) -> Trial | None:
-        sense = self._sense
-        epochs_mjd = np.array([self._edge_mjd + sense * day for day in days[::sense]])
-        pair = self._pair.solve(epochs_mjd, self._start_mass_kg, NLP_ACCURACY)
-        if pair.status != OK:
-            return None
-        per_delta_v = -sense * pair.final_mass_kg / self._exhaust_speed
-        return Trial(
-            pair.final_mass_kg,
-            pair.strain,
-            bool(is_flyable(pair.strain, pair.peak_primer)),
-            [per_delta_v * slope for slope in pair.delta_v_slopes[:3][::sense]],
-            [sense * slope for slope in pair.strain_slopes[:3][::sense]],
-        )
+def _meeting(answers: Sequence[Answer], goal: Goal) -> list[tuple[float, ...]]:
+    return [each.days for each in answers if each.days and goal.is_met_by(each.days[-1], each.final_mass_kg)]

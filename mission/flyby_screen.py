@@ -29,7 +29,7 @@ _COAST_DAYS = (120.0, 650.0)
 _MOST_SURPLUS = 1.5 / SPEED_UNIT_KMS  # of excess speed at the Earth, which the engine makes up for
 _TURNS = 8  # directions of the largest turn
 _MANOEUVRE_SHARES = np.array([0.85, 0.6, 0.35])  # of the coast, after the manoeuvre
-_MEAN_MASS_SHARE = 0.9  # of the start mass, during the burns
+_BURN_SHARE = 0.6  # of the time that an impulse takes at the start mass: optimistic, so as to miss few
 _TABLES_KEPT = 4
 
 
@@ -40,7 +40,7 @@ def screen(
     edge_mjd, sense = edge_and_sense(outbound, rules)
     options = np.zeros((len(orbits), int(last_day / TICK_DAYS) + 1), OPTION)
     options["delta_v"] = np.inf
-    days_per_delta_v = _MEAN_MASS_SHARE * start_mass_kg / (rules.thrust * TIME_PER_DAY)
+    days_per_delta_v = _BURN_SHARE * start_mass_kg / (rules.thrust * TIME_PER_DAY)
     for coasts in _coast_tables(planet, outbound, last_day, rules):
         states = orbit_states(orbits, edge_mjd + sense * coasts["end_day"][:1])[0]
         cheapest_coasts(coasts, np.ascontiguousarray(states.T), days_per_delta_v, options)

@@ -16,7 +16,8 @@ from orefleet.mission.databases import LEG_FIELDS
 from orefleet.mission.earth_goals import ProblemSettings, departure_goals, edge_and_sense, return_goals
 from orefleet.mission.fly import fly_ship
 from orefleet.mission.flyby import tightness
-from orefleet.mission.flyby_legs import FlybyModel, FlybySettings, flyby_legs
+from orefleet.mission.flyby_legs import FlybySettings, flyby_legs
+from orefleet.mission.flyby_nlp import FlybyModel
 from orefleet.mission.legs import PLANNING_ACCURACY, LegBatch
 from orefleet.mission.refine import RefineSettings, leg_masses, refine_ship
 from orefleet.mission.rules import Rules
@@ -215,7 +216,7 @@ def test_the_database_finds_the_flyby_that_an_asteroid_was_made_for(way):
     legs = entries_for(way, catalogue)
     assert set(legs["flyby_body"]) == {way[0]}
     assert set(legs["problem"]) == ({1, 2} if way[1] else {3})
-    assert legs["final_mass_kg"].max() > 0.98 * cold_trial(way, catalogue).final_mass_kg
+    assert legs["final_mass_kg"].max() > cold_trial(way, catalogue).final_mass_kg - 0.5
     edge_mjd, sense = edge_and_sense(way[1], RULES)
     for leg in legs:
         days = tuple(sense * (leg[name] - edge_mjd) for name in ("earth_mjd", "flyby_mjd", "asteroid_mjd"))
