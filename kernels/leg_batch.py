@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Floats, Ints
 from .jit import kernel
 from .leg import optimal_leg
-from .leg_workspace import Accuracy, Craft
+from .leg_workspace import WORKSPACE, Accuracy, Craft, blank_record, copy_solution
 from .status import OK
 
 #: One leg to solve, and its result. The results are those of `leg_workspace.Leg`.
@@ -37,18 +37,20 @@ TASK = np.dtype(
 def solve_tasks(
     tasks: Any, workspaces: Any, chosen: Ints, thrust: float, exhaust_speed: float, accuracy: Accuracy
 ) -> None:
-    """Solves the chosen tasks, each in the workspace of the same index; a failed warm start is retried cold.
+    """Solves the chosen tasks, each with the SOLUTION of the same index; a failed warm start is retried cold.
 
-    A workspace of no segments is a wait. A leg that fails passes its start mass on to the next.
+    A solution of no segments is a wait. A leg that fails passes its start mass on to the next.
     """
+    work = blank_record(WORKSPACE)  # one for all, which stays in the processor's cache
     for index in chosen:
-        task, work = tasks[index], workspaces[index]
+        task, solution = tasks[index], workspaces[index]
         mass_kg = task.added_mass_kg + (tasks[index - 1].final_mass_kg if task.follows else 0.0)
         task.start_mass_kg = task.final_mass_kg = mass_kg
-        if work.segments == 0:
+        if solution.segments == 0:
             continue
         craft = Craft(thrust, exhaust_speed, task.departure_excess_speed, task.arrival_excess_speed)
         origin, target = task.origin_orbit[:], task.target_orbit[:]
+        copy_solution(solution, work)
         for _ in range(1 + work.warm):
             leg = optimal_leg(
                 work, origin, target, task.depart_mjd, task.arrive_mjd, mass_kg, craft, accuracy
@@ -60,6 +62,7 @@ def solve_tasks(
             if leg.status == OK:
                 task.final_mass_kg = leg.final_mass_kg
                 break
+        copy_solution(work, solution)
 
 
 @kernel

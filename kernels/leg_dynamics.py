@@ -1,127 +1,133 @@
-"""Flight along the segments of a leg."""
+"""Flight along the segments of a leg, eight at a time."""
 
 import math
 
-from .arrays import Floats, State, Vector
+from .arrays import State
 from .jit import hot_kernel, inline_kernel
+from .leg_pack_type import LANES, Pack
+from .leg_packs import (
+    absolute,
+    joined,
+    lane,
+    largest,
+    load,
+    maximum,
+    minimum,
+    parts,
+    places,
+    products_so_far,
+    spread,
+    spread_column,
+    sqrt,
+    store,
+    total,
+    where,
+    zeros,
+)
 from .leg_workspace import Craft, Workspace
 
-_LEAST_RADIUS_SQUARED = 0.04  # bounds the number of steps if an iterate dives at the Sun
+# These bound the number of steps, if an iterate dives at the Sun.
+_LEAST_RADIUS_SQUARED, _MOST_STEPS = 0.04, 10_000.0
+_MOST_BURNT = 0.5  # of the mass, in one segment
 
 
 @inline_kernel
-def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+def gravity(position: Pack) -> Pack:
+    square = position @ position
+    return -1.0 / (square * sqrt(square)) * position
 
 
 @inline_kernel
-def mix(s: float, a: Vector, t: float, b: Vector) -> Vector:
-    """s a + t b."""
-    return s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2]
+def turning(state: Pack) -> Pack:
+    """The rate of a state that turns about the pole at a radian in unit time."""
+    x, y, _, vx, vy, _ = parts(state, 6)
+    return joined((0.0 - y, x, zeros(1), 0.0 - vy, vx, zeros(1)))
 
 
 @inline_kernel
-def vector_at(table: Floats, row: int, column: int) -> Vector:
-    return table[row, column], table[row + 1, column], table[row + 2, column]
-
-
-@inline_kernel
-def put_vector(table: Floats, row: int, column: int, vector: Vector) -> None:
-    table[row, column], table[row + 1, column], table[row + 2, column] = vector
-
-
-@inline_kernel
-def inverse_cube(position: Vector) -> float:
-    square = dot(position, position)
-    return 1.0 / (square * math.sqrt(square))
-
-
-@inline_kernel
-def carry(radius: Vector, tide: float, time: float, dr: Vector, dv: Vector) -> tuple[Vector, Vector]:
-    """A small change of state after a short time: the series of exp([[0, 1], [Γ, 0]] t).
-
-    The gravity gradient Γ is 2 × tide along the radius and −tide across it. The matrix is symplectic, so
-    given a costate as (velocity part, position part) this carries it backwards.
-    """
-    w = tide * time * time
-    inverse_square = 1.0 / dot(radius, radius)
-    same, ahead, pull = 1 - w / 2 + w * w / 24, time * (1 - w / 6), -tide * time * (1 - w / 6)
-    radial_same, radial_ahead, radial_pull = 1.5 * w + w * w / 8, time * w / 2, tide * time * (3 + w / 2)
-    radial_r, radial_v = dot(radius, dr) * inverse_square, dot(radius, dv) * inverse_square
-    return (
-        mix(1.0, mix(same, dr, ahead, dv), radial_same * radial_r + radial_ahead * radial_v, radius),
-        mix(1.0, mix(pull, dr, same, dv), radial_pull * radial_r + radial_same * radial_v, radius),
-    )
-
-
-@inline_kernel
-def carry_half(
-    work: Workspace, segment: int, half: int, time: float, dr: Vector, dv: Vector
-) -> tuple[Vector, Vector]:
-    tides = work.tides[half]
-    return carry(vector_at(tides, 0, segment), tides[3, segment], time, dr, dv)
+def turned(state: Pack, cos: Pack, sin: Pack) -> Pack:
+    rate = turning(state)
+    return state + sin * rate + (1.0 - cos) * turning(rate)
 
 
 @hot_kernel
-def burn(work: Workspace, craft: Craft, mass_kg: float, span: float) -> None:
-    """Masses, forces and caps from the controls: the rocket equation, with Padé forms of exp and log."""
-    controls, forces, masses, flows = work.controls, work.forces, work.masses, work.flows
-    for k in range(work.segments):
-        control = vector_at(controls, 0, k)
-        x = math.sqrt(dot(control, control)) / craft.exhaust_speed
-        force_per_kg = 1.0 / ((1 + x / 2 + x * x / 12) * span)
-        flows[k] = x * force_per_kg
-        put_vector(forces, 0, k, mix(force_per_kg, control, 0.0, control))
-    masses[0] = mass_kg
-    for k in range(work.segments):
-        masses[k + 1] = masses[k] * (1 - flows[k] * span)
-    for k in range(work.segments):
-        flows[k] *= masses[k]
-        force = vector_at(forces, 0, k)
-        put_vector(forces, 0, k, mix(masses[k], force, 0.0, force))
-        y = min(work.throttle_limits[k] * craft.thrust * span / (craft.exhaust_speed * masses[k]), 0.5)
-        work.caps[k] = craft.exhaust_speed * y * (6 - y) / (6 - 4 * y)
+def burn(work: Workspace, craft: Craft, mass_kg: float, span: float) -> float:
+    """Masses, forces and caps from the controls: the rocket equation, with Padé forms of exp and log.
+
+    Returns the largest change of a mass since the last call, over the first mass.
+    """
+    start_kg, change = mass_kg, zeros(1)
+    for k in range(0, work.segments + 1, LANES):
+        live = places(k) < work.segments
+        control = where(live, load(work.controls, k), 0.0)
+        x = sqrt(control @ control) / craft.exhaust_speed
+        share = 1.0 / (1.0 + x * (0.5 + x / 12.0))
+        kept = 1.0 - x * share
+        final_mass = start_kg * products_so_far(kept)
+        mass, start_kg = final_mass / kept, lane(final_mass, LANES - 1)
+        change = maximum(change, absolute(mass - load(work.masses, k)))
+        rate = mass * share / span
+        store(work.masses, k, mass)
+        store(work.flows, k, rate * x)
+        store(work.forces, k, rate * control)
+        y = load(work.throttle_limits, k) * (craft.thrust * span / craft.exhaust_speed) / mass
+        y = minimum(y, _MOST_BURNT)
+        store(
+            work.caps,
+            k,
+            where(live, craft.exhaust_speed * y * (6.0 - y) / (6.0 - 4.0 * y), load(work.caps, k)),
+        )
+    return largest(change) / mass_kg
+
+
+@inline_kernel
+def _steps(work: Workspace, first: int, steps_at_one_au: float) -> int:
+    """For the segment of this pack that is closest to the Sun."""
+    start, end = parts(load(work.nodes, first), 2)[0], parts(load(work.nodes, first + 1), 2)[0]
+    squares = where(places(first) < work.segments, minimum(start @ start, end @ end), math.inf)
+    closest = max(-largest(0.0 - squares), _LEAST_RADIUS_SQUARED)
+    if steps_at_one_au**4 < closest**3:
+        return 1
+    return int(min(steps_at_one_au / closest**0.75, _MOST_STEPS)) + 1
 
 
 @hot_kernel
 def shoot(work: Workspace, span: float, step_rad: float) -> None:
-    """Flies every segment from its node, side by side, by the Runge-Kutta-Nyström method of order 4."""
-    nodes, ends = work.nodes, work.ends
-    closest = math.inf
-    for k in range(work.segments + 1):
-        position, velocity = vector_at(nodes, 0, k), vector_at(nodes, 3, k)
-        put_vector(ends, 0, k, position)
-        put_vector(ends, 3, k, velocity)
-        closest = min(closest, dot(position, position))
-    steps = int(span / (2 * step_rad * max(closest, _LEAST_RADIUS_SQUARED) ** 0.75)) + 1
-    h = span / (2 * steps)
-    for step in range(2 * steps):
-        tides = work.tides[step // steps]
-        kept = 1.0 if step % steps else 0.0
-        for k in range(work.segments):
-            r, v, force = vector_at(ends, 0, k), vector_at(ends, 3, k), vector_at(work.forces, 0, k)
-            burnt = work.flows[k] * h
-            mass = work.masses[k] - burnt * step
-            first = mix(-inverse_cube(r), r, 1 / mass, force)
-            middle = mix(1.0, r, h / 2, mix(1.0, v, h / 4, first))
-            tide = inverse_cube(middle)
-            second = mix(-tide, middle, 1 / (mass - burnt / 2), force)
-            drifted = mix(1.0, r, h, v)
-            last = mix(1.0, drifted, h * h / 2, second)
-            third = mix(-inverse_cube(last), last, 1 / (mass - burnt), force)
-            put_vector(ends, 0, k, mix(1.0, drifted, h * h / 6, mix(1.0, first, 2.0, second)))
-            put_vector(ends, 3, k, mix(1.0, mix(1.0, v, h / 6, third), h / 6, mix(1.0, first, 4.0, second)))
-            put_vector(tides, 0, k, mix(kept, vector_at(tides, 0, k), 1 / steps, middle))
-            tides[3, k] = kept * tides[3, k] + tide / steps
+    """Flies every segment from its node, by the Runge-Kutta-Nyström method of order 4."""
+    for k in range(0, work.segments, LANES):
+        steps = _steps(work, k, span / step_rad)
+        h = span / steps
+        r, v = parts(load(work.nodes, k), 2)
+        force, mass, half_burnt = load(work.forces, k), load(work.masses, k), h / 2 * load(work.flows, k)
+        push = force / mass
+        for _ in range(steps):
+            first = push + gravity(r)
+            second = force / (mass - half_burnt) + gravity(r + h / 2 * v + h * h / 8 * first)
+            mass -= 2.0 * half_burnt
+            push, drifted = force / mass, r + h * v
+            third = push + gravity(drifted + h * h / 2 * second)
+            r = drifted + h * h / 6 * (first + 2.0 * second)
+            v += h / 6 * (first + 4.0 * second + third)
+        store(work.ends, k + 1, joined((r, v)))
+
+
+@inline_kernel
+def gaps(work: Workspace, origin: State, first: int) -> Pack:
+    """From each node to where the flight before it ends."""
+    launch = spread(origin) + joined((zeros(3), spread_column(work.controls, work.segments)))
+    ends = where(places(first) < 1.0, launch, load(work.ends, first))
+    return where(places(first) < work.segments + 1, ends - load(work.nodes, first), 0.0)
 
 
 @hot_kernel
 def squared_gaps(work: Workspace, origin: State, target: State) -> float:
-    n, total = work.segments, 0.0
-    for c in range(6):
-        launch = work.controls[c - 3, n] if c >= 3 else 0.0
-        capture = work.controls[c - 3, n + 1] if c >= 3 else 0.0
-        total += (origin[c] + launch - work.nodes[c, 0]) ** 2 + (work.nodes[c, n] + capture - target[c]) ** 2
-        for k in range(n):
-            total += (work.ends[c, k] - work.nodes[c, k + 1]) ** 2
-    return total
+    n, squares = work.segments, zeros(1)
+    for k in range(0, n + 1, LANES):
+        gap = gaps(work, origin, k)
+        squares += gap @ gap
+    miss = (
+        spread_column(work.nodes, n)
+        + joined((zeros(3), spread_column(work.controls, n + 1)))
+        - spread(target)
+    )
+    return total(squares) + lane(miss @ miss, 0)

@@ -1,45 +1,85 @@
 """Where the iterations for a leg start: from the two orbits alone, or from the leg's last solution."""
 
 import math
+from typing import Any
 
-from .arrays import Floats, State
-from .ephemeris import SEMI_MAJOR_AXIS, orbit_state
+from .arrays import Floats
+from .ephemeris import (
+    MEAN_MOTION,
+    ORBIT_COLUMNS,
+    SEMI_MAJOR_AXIS,
+    orbit_state,
+    state_on_orbit,
+)
 from .jit import hot_kernel, inline_kernel
-from .leg_dynamics import carry, inverse_cube, mix, put_vector, vector_at
+from .leg_dynamics import gravity, turned
+from .leg_linear import tides
+from .leg_pack_type import LANES, Pack, PackType, Rows, pack_function, types
+from .leg_packs import (
+    absolute,
+    joined,
+    load,
+    minimum,
+    parts,
+    places,
+    rounded,
+    spread,
+    spread_column,
+    sqrt,
+    store,
+    store_totals,
+    where,
+)
 from .leg_workspace import Craft, Workspace
 from .units import TIME_PER_DAY
+from .vector import Lanes, Trace
+from .vector_calls import fixed_tuple
+from .vector_math import sin_cos
 
 _TURN = 2 * math.pi
 _CLIMB_PERIODS = 0.75  # of the transfer ellipse: by then a guess has joined the asteroid's orbit
-_KEPLER_STEPS = 4  # a guess needs no more
 _MOST_ECCENTRIC = 0.7
+_TINY = 1e-30
 
 
 @inline_kernel
-def wrapped(angle: float) -> float:
+def _wrapped(angle: Pack) -> Pack:
     """The same direction, between −π and π."""
-    return angle - _TURN * math.floor(angle / _TURN + 0.5)
+    return angle - _TURN * rounded(angle / _TURN)
 
 
-@hot_kernel
-def cylindrical_state(orbit: Floats, mjd: float) -> State:
-    """(distance from the pole's axis, longitude, height, and the velocity along each)."""
-    x, y, z, vx, vy, vz = orbit_state(orbit, mjd)
+@pack_function(lambda _angle: types.UniTuple(PackType(1), 2))
+def _sin_cos(builder: Any, angle: Rows) -> Rows:
+    return [each.value for each in sin_cos(Lanes(Trace(builder, LANES), angle[0]))]
+
+
+@pack_function(lambda _orbit, _mjd: PackType(6))
+def _states(builder: Any, orbit: list[Any], mjd: Rows) -> Rows:
+    trace = Trace(builder, LANES)
+    columns = tuple(Lanes(trace, trace.spread(number)) for number in orbit)
+    return [each.value for each in state_on_orbit(columns, Lanes(trace, mjd[0]))]
+
+
+@inline_kernel
+def _angle(cos: Pack, sin: Pack) -> Pack:
+    """To three digits, from Padé's form of the arctangent of half the angle."""
+    t = sin / (1.0 + absolute(cos))
+    square = t * t
+    angle = (
+        2.0 * t * (945.0 + square * (735.0 + 64.0 * square)) / (945.0 + square * (1050.0 + 225.0 * square))
+    )
+    return where(cos < 0.0, where(sin < 0.0, -math.pi, math.pi) - angle, angle)
+
+
+@inline_kernel
+def _transfer_orbit(planet: Floats, mjd: float, far_axis: float) -> tuple[float, ...]:
+    """The row of the flat ellipse that has an apsis at the planet at this epoch."""
+    x, y = orbit_state(planet, mjd)[:2]
     radius = math.sqrt(x * x + y * y)
-    return radius, math.atan2(y, x), z, (x * vx + y * vy) / radius, (x * vy - y * vx) / radius, vz
-
-
-@hot_kernel
-def _transfer_state(planet: State, axis: float, time: float) -> State:
-    """The cylindrical state on the flat ellipse that has an apsis at the planet at time 0."""
-    e, mean = 1 - planet[0] / axis, time / (axis * math.sqrt(axis))
-    anomaly = mean
-    for _ in range(_KEPLER_STEPS):
-        anomaly -= (anomaly - e * math.sin(anomaly) - mean) / (1 - e * math.cos(anomaly))
-    cos, sin, minor = math.cos(anomaly), math.sin(anomaly), math.sqrt(1 - e * e)
-    radius, root = axis * (1 - e * cos), math.sqrt(axis)
-    longitude = planet[1] + math.atan2(minor * sin, cos - e)
-    return radius, longitude, 0.0, root * e * sin / radius, root * minor / radius, 0.0
+    axis = min((radius + far_axis) / 2, radius / (1 - _MOST_ECCENTRIC))
+    anomaly, scale = (0.0, 1 / radius) if radius < axis else (math.pi, -1 / radius)
+    x, y, motion = scale * x, scale * y, 1 / (axis * math.sqrt(axis))
+    return mjd, axis, abs(1 - radius / axis), motion, anomaly, x, y, 0.0, -y, x, 0.0
 
 
 @hot_kernel
@@ -52,58 +92,53 @@ def start_cold(
     """
     n, days = work.segments, arrive_mjd - depart_mjd
     homeward = craft.arrival_excess_speed > 0
-    with_planet = homeward or craft.departure_excess_speed > 0
-    near, far = (target, origin) if homeward else (origin, target)
-    near_mjd, sense = (arrive_mjd, -1.0) if homeward else (depart_mjd, 1.0)
-    planet = cylindrical_state(near, near_mjd)
-    axis = min((planet[0] + far[SEMI_MAJOR_AXIS]) / 2, planet[0] / (1 - _MOST_ECCENTRIC))
-    blend_days = days
-    if with_planet:
-        blend_days = min(days, _CLIMB_PERIODS * _TURN * axis * math.sqrt(axis) / TIME_PER_DAY)
+    near_orbit, far_orbit = (target, origin) if homeward else (origin, target)
+    near, far = fixed_tuple(near_orbit, ORBIT_COLUMNS), fixed_tuple(far_orbit, ORBIT_COLUMNS)
+    near_mjd, blend_days = arrive_mjd if homeward else depart_mjd, days
+    if homeward or craft.departure_excess_speed > 0:
+        near = _transfer_orbit(near_orbit, near_mjd, far[SEMI_MAJOR_AXIS])
+        blend_days = min(days, _CLIMB_PERIODS * _TURN / (near[MEAN_MOTION] * TIME_PER_DAY))
 
-    # The first pass only finds the turn on which the two orbits are closest, half-way through the blend.
-    lead = 0.0
-    for index in range(-1, n + 1):
-        elapsed = blend_days / 2 if index < 0 else days * index / n
-        end = cylindrical_state(far, near_mjd + sense * elapsed)
-        if elapsed > blend_days:
-            start = end
-        elif with_planet:
-            start = _transfer_state(planet, axis, sense * elapsed * TIME_PER_DAY)
-        else:
-            start = cylindrical_state(near, near_mjd + elapsed)
-        if index < 0:
-            lead = wrapped(end[1] - start[1])
-            continue
-        x = min(elapsed / blend_days, 1.0)
-        weight = x * x * (3 - 2 * x)
-        radius, _, height = mix(1 - weight, start[:3], weight, end[:3])
-        outward, forward, upward = mix(1 - weight, start[3:], weight, end[3:])
-        longitude = end[1] - (1 - weight) * (lead + wrapped(end[1] - start[1] - lead))
-        cos, sin = math.cos(longitude), math.sin(longitude)
-        k = n - index if homeward else index
-        put_vector(work.nodes, 0, k, (radius * cos, radius * sin, height))
-        put_vector(work.nodes, 3, k, (outward * cos - forward * sin, outward * sin + forward * cos, upward))
-    for k in range(n + 2):
-        put_vector(work.controls, 0, k, (0.0, 0.0, 0.0))
-        work.prices[k] = work.throttle_limits[k] = 1.0
+    for k in range(0, n + 1, LANES):  # the blend, but at the longitudes of the far orbit
+        mjd = depart_mjd + days / n * minimum(places(k), n)
+        start, end = _states(near, mjd), _states(far, mjd)
+        (x, y), (end_x, end_y) = parts(start, 6)[:2], parts(end, 6)[:2]
+        scale = 1.0 / sqrt((x * x + y * y) * (end_x * end_x + end_y * end_y) + _TINY)
+        cos, sin = scale * (x * end_x + y * end_y), scale * (x * end_y - y * end_x)
+        progress = minimum(absolute(mjd - near_mjd) / blend_days, 1.0)
+        share = 1.0 - progress * progress * (3.0 - 2.0 * progress)
+        store(work.nodes, k, end + share * (turned(start, cos, sin) - end))
+        store(work.leads, k, _angle(cos, sin))
+        store(work.shares, k, share)
+    # The turn is that on which the two orbits are closest, half-way through the blend.
+    middle = int(n * blend_days / (2 * days) + 0.5)
+    lead = work.leads[n - middle if homeward else middle]
+    for k in range(0, n + 1, LANES):
+        sin, cos = _sin_cos(load(work.shares, k) * (_wrapped(lead - load(work.leads, k)) - lead))
+        store(work.nodes, k, turned(load(work.nodes, k), cos, sin))
+
+    for k in range(0, n + 2, LANES):
+        store(work.controls, k, 0.0)
+        store(work.switches, k, 0.0)
+        store(work.prices, k, 1.0)
+        store(work.throttle_limits, k, 1.0)
     for row in range(6):
         work.multiplier[row] = 0.0
 
 
 @hot_kernel
 def start_warm(work: Workspace, depart_mjd: float, arrive_mjd: float) -> None:
-    """Lets the last solution's nodes and multiplier coast to their new epochs."""
-    n, nodes, multiplier = work.segments, work.nodes, work.multiplier
+    """Lets the last solution's nodes and multiplier coast to their new epochs, in one leapfrog step."""
+    n = work.segments
     first, last = (depart_mjd - work.depart_mjd) * TIME_PER_DAY, (arrive_mjd - work.arrive_mjd) * TIME_PER_DAY
-    for k in range(n + 1):
-        time = first + (last - first) * k / n
-        middle = mix(1.0, vector_at(nodes, 0, k), time / 2, vector_at(nodes, 3, k))
-        velocity = mix(1.0, vector_at(nodes, 3, k), -time * inverse_cube(middle), middle)
-        put_vector(nodes, 0, k, mix(1.0, middle, time / 2, velocity))
-        put_vector(nodes, 3, k, velocity)
-    middle = mix(1.0, vector_at(nodes, 0, n), -last / 2, vector_at(nodes, 3, n))
-    by_r, by_v = (multiplier[0], multiplier[1], multiplier[2]), (multiplier[3], multiplier[4], multiplier[5])
-    by_v, by_r = carry(middle, inverse_cube(middle), -last, by_v, by_r)
-    for c in range(3):
-        multiplier[c], multiplier[3 + c] = by_r[c], by_v[c]
+    r, v = parts(spread_column(work.nodes, n), 2)
+    by_r, by_v = parts(spread(work.multiplier), 2)
+    by_v -= last / 2 * by_r
+    by_r -= tides(r + last / 2 * v, last, 0.0) @ by_v
+    store_totals(work.multiplier, joined((by_r, by_v - last / 2 * by_r)) / LANES)
+    for k in range(0, n + 1, LANES):
+        time = first + (last - first) / n * places(k)
+        r, v = parts(load(work.nodes, k), 2)
+        r += 0.5 * time * v
+        v += time * gravity(r)
+        store(work.nodes, k, joined((r + 0.5 * time * v, v)))

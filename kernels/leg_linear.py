@@ -1,68 +1,125 @@
-"""The linearisation of a leg about its nodes."""
+"""The linearisation of a leg about its nodes, as the constraint Σ G u = b on its controls."""
 
 import math
 
 from .arrays import State
-from .jit import hot_kernel
-from .leg_dynamics import carry, carry_half, dot, mix, put_vector, vector_at
+from .jit import hot_kernel, inline_kernel
+from .leg_dynamics import gaps
+from .leg_pack_type import LANES, Pack
+from .leg_packs import (
+    absolute,
+    joined,
+    lane,
+    largest,
+    load,
+    load_transposed,
+    maximum,
+    parts,
+    places,
+    spread,
+    spread_column,
+    sqrt,
+    store,
+    store_totals,
+    sums_so_far,
+    triangle,
+    where,
+    zeros,
+)
 from .leg_workspace import Workspace
+
+_STALE_MOVE = 6e-3  # the gains are kept until a node's move over its radius, times the duration, is this
+_IDENTITY = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+_COMPONENTS = (0.0, 1.0, 2.0, 3.0, 4.0, 5.0)
+
+
+@inline_kernel
+def tides(position: Pack, time: float, square_weight: float) -> Pack:
+    """time × (Γ + square_weight × Γ²), with the gravity gradient Γ = (3 r rᵀ / r² − 1) / r³."""
+    inverse_square = 1.0 / (position @ position)
+    tide = inverse_square * sqrt(inverse_square)
+    x, y, z = parts(3 * time * tide * (1.0 + square_weight * tide) * inverse_square * position, 3)
+    radial = joined((x * position, y * position, z * position))
+    return radial - time * tide * (1.0 - square_weight * tide) * spread(_IDENTITY)
+
+
+@hot_kernel
+def _sweep_back(work: Workspace, span: float) -> None:
+    """The transition matrices from each node to the end, with a lane for each of their rows.
+
+    Chin's force-gradient method 4A (Physics Letters A 226, 1997) is of order 4 and exactly symplectic.
+    """
+    n = work.segments
+    for k in range(0, n + 1, LANES):
+        r, v = parts(load(work.nodes, k), 2)
+        next_r, next_v = parts(load(work.nodes, k + 1), 2)
+        middle = 0.5 * (r + next_r) + span / 8 * (v - next_v)
+        store(work.node_tides, k, tides(r, span / 6, 0.0))
+        store(work.middle_tides, k, tides(middle, 2 * span / 3, span * span / 24))
+    identity = where(absolute(places(0) - spread(_COMPONENTS)) < 0.5, 1.0, 0.0)
+    for k in range(n, ((n + 1) // LANES + 1) * LANES):
+        store(work.sweep, k * LANES, identity)
+    by_r, by_v = parts(identity, 2)
+    kick = spread_column(work.node_tides, n) @ by_v
+    for k in range(n - 1, -1, -1):
+        by_r += kick
+        by_v += span / 2 * by_r
+        by_r += spread_column(work.middle_tides, k) @ by_v
+        by_v += span / 2 * by_r
+        kick = spread_column(work.node_tides, k) @ by_v
+        by_r += kick
+        store(work.sweep, k * LANES, joined((by_r, by_v)))
+    for k in range(0, n + 2, LANES):
+        store(work.adjoints, k, load_transposed(work.sweep, k))
+
+
+@hot_kernel
+def _find_gains(work: Workspace, span: float) -> None:
+    """A segment's gain is the mean of the adjoint of velocity along it, by Hermite's rule."""
+    n = work.segments
+    for k in range(0, n + 2, LANES):
+        by_r, by_v = parts(load(work.adjoints, k), 2)
+        next_by_r, next_by_v = parts(load(work.adjoints, k + 1), 2)
+        mean = 0.5 * (by_v + next_by_v) + span / 12 * (next_by_r - by_r)
+        launch = parts(spread_column(work.adjoints, 0), 2)[1]
+        store(work.gains, k, where(places(k) < n, mean, where(places(k) < n + 1, launch, by_v)))
+    for k in range(0, work.columns, LANES):
+        x, y, z = parts(load(work.gains, k), 3)
+        store(work.grams, k, triangle(x, x) + triangle(y, y) + triangle(z, z))
 
 
 @hot_kernel
 def linearise(work: Workspace, origin: State, target: State, span: float) -> None:
-    """Sweeps backwards for the gains G and the vector b of the constraint Σ G u = b.
-
-    A segment's thrust counts as an impulse at its middle.
-    """
-    n, nodes, adjoints, needed = work.segments, work.nodes, work.adjoints, work.needed
-    for row in range(6):
-        work.origin[row], work.span = origin[row], span
-        needed[row] = target[row] - nodes[row, n]
-        for c in range(6):
-            adjoints[c, row] = 1.0 if c == row else 0.0
-        for c in range(3):
-            work.gains[c, row, n + 1] = adjoints[3 + c, row]
-    for k in range(n - 1, -1, -1):
-        position_gap = mix(1.0, vector_at(work.ends, 0, k), -1.0, vector_at(nodes, 0, k + 1))
-        velocity_gap = mix(1.0, vector_at(work.ends, 3, k), -1.0, vector_at(nodes, 3, k + 1))
-        control = vector_at(work.controls, 0, k)
-        late, early = work.tides[1], work.tides[0]
-        late_radius, late_tide = vector_at(late, 0, k), late[3, k]
-        early_radius, early_tide = vector_at(early, 0, k), early[3, k]
-        for row in range(6):
-            by_r, by_v = vector_at(adjoints, 0, row), vector_at(adjoints, 3, row)
-            drift = dot(by_r, position_gap) + dot(by_v, velocity_gap)
-            by_v, by_r = carry(late_radius, late_tide, span / 2, by_v, by_r)
-            work.gains[0, row, k], work.gains[1, row, k], work.gains[2, row, k] = by_v
-            needed[row] += dot(by_v, control) - drift
-            by_v, by_r = carry(early_radius, early_tide, span / 2, by_v, by_r)
-            put_vector(adjoints, 0, row, by_r)
-            put_vector(adjoints, 3, row, by_v)
-    for row in range(6):
-        for c in range(6):
-            needed[row] -= adjoints[c, row] * (origin[c] - nodes[c, 0])
-        for c in range(3):
-            work.gains[c, row, n] = adjoints[3 + c, row]
+    n = work.segments
+    if work.staleness * n * span > _STALE_MOVE:
+        _sweep_back(work, span)
+        _find_gains(work, span)
+        work.staleness = 0.0
+    needed = where(places(0) < 1.0, spread(target) - spread_column(work.nodes, n), 0.0)
+    for k in range(0, n + 1, LANES):
+        miss = gaps(work, origin, k) @ load(work.adjoints, k)
+        store(work.misses, k, miss)
+        needed += where(places(k) < n + 1, load(work.controls, k), 0.0) @ load(work.gains, k) - miss
+    store_totals(work.needed, needed)
 
 
 @hot_kernel
 def sweep_moves(work: Workspace) -> float:
-    """The moves of the nodes that go with the changes of the controls; returns the largest over radius."""
-    n, nodes, moves = work.segments, work.nodes, work.moves
-    at, span = work.origin, work.span
-    origin = at[0], at[1], at[2], at[3], at[4], at[5]
-    launch = mix(1.0, vector_at(work.controls, 0, n), 1.0, vector_at(work.changes, 0, n))
-    dr = mix(1.0, origin[:3], -1.0, vector_at(nodes, 0, 0))
-    dv = mix(1.0, mix(1.0, origin[3:], 1.0, launch), -1.0, vector_at(nodes, 3, 0))
-    largest = 0.0
-    for k in range(n + 1):
-        put_vector(moves, 0, k, dr)
-        put_vector(moves, 3, k, dv)
-        position = vector_at(nodes, 0, k)
-        largest = max(largest, dot(dr, dr) / dot(position, position))
-        if k < n:
-            dr, dv = carry_half(work, k, 0, span / 2, dr, dv)
-            dr, dv = carry_half(work, k, 1, span / 2, dr, mix(1.0, dv, 1.0, vector_at(work.changes, 0, k)))
-            dr = mix(1.0, dr, 1.0, mix(1.0, vector_at(work.ends, 0, k), -1.0, vector_at(nodes, 0, k + 1)))
-            dv = mix(1.0, dv, 1.0, mix(1.0, vector_at(work.ends, 3, k), -1.0, vector_at(nodes, 3, k + 1)))
-    return math.sqrt(largest)
+    """The moves of the nodes that go with the changes of the controls; returns the largest over radius.
+
+    All that comes before a node is added up at the leg's end, and carried back by S⁻¹ = −J Sᵀ J.
+    """
+    n, squares = work.segments, zeros(1)
+    earlier = spread_column(work.changes, n) @ spread_column(work.gains, n)
+    for k in range(0, n + 1, LANES):
+        own = load(work.changes, k) @ load(work.gains, k)
+        so_far = earlier + sums_so_far(load(work.misses, k) + own)
+        earlier = spread(lane(so_far, LANES - 1))
+        at_end_r, at_end_v = parts(so_far - own, 2)
+        minus_dv, dr = parts(load(work.adjoints, k) @ joined((0.0 - at_end_v, at_end_r)), 2)
+        live, position = places(k) < n + 1, parts(load(work.nodes, k), 2)[0]
+        store(work.moves, k, where(live, joined((dr, 0.0 - minus_dv)), 0.0))
+        squares = maximum(squares, where(live, (dr @ dr) / (position @ position), 0.0))
+    move = math.sqrt(largest(squares))
+    work.staleness += move
+    return move

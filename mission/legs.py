@@ -10,7 +10,7 @@ from ..kernels.arrays import Flags, Floats, Ints
 from ..kernels.leg import optimal_leg
 from ..kernels.leg_batch import TASK, solve_tasks
 from ..kernels.leg_dual import ELASTIC_PRIMER
-from ..kernels.leg_workspace import MAX_SEGMENTS, WORKSPACE, Accuracy, Craft, Leg, Workspace
+from ..kernels.leg_workspace import MAX_SEGMENTS, SOLUTION, WORKSPACE, Accuracy, Craft, Leg, Workspace
 from ..kernels.status import OK
 from ..kernels.units import ACCELERATION_UNIT_MS2, AU_KM, SPEED_UNIT_KMS
 from .catalogue import Catalogue
@@ -57,7 +57,7 @@ def segments_for(days: float) -> int:
 
 def workspaces(count: int) -> NDArray[np.void]:
     """Cold ones; each still needs its number of segments."""
-    return np.zeros(count, WORKSPACE)
+    return np.zeros(count, SOLUTION)
 
 
 def is_flyable(strain: Floats | float, peak_primer: Floats | float) -> Flags:
@@ -106,7 +106,7 @@ def solve_leg(
     A leg somewhat beyond the engine comes back as not feasible, with its strain. None if it is far beyond,
     or if the duration or the mass is not positive.
     """
-    work = workspaces(1)[0]
+    work = np.zeros(1, WORKSPACE)[0]
     work["segments"] = segments
     leg = optimal_leg(
         work,
