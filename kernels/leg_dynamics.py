@@ -88,7 +88,7 @@ def _steps(work: Workspace, first: int, steps_at_one_au: float) -> int:
     closest = max(-largest(0.0 - squares), _LEAST_RADIUS_SQUARED)
     if steps_at_one_au**4 < closest**3:
         return 1
-    return int(min(steps_at_one_au / closest**0.75, _MOST_STEPS)) + 1
+    return int(min(steps_at_one_au / math.sqrt(closest * math.sqrt(closest)), _MOST_STEPS)) + 1
 
 
 @hot_kernel
