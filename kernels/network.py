@@ -1,0 +1,97 @@
+"""Inference of the hop network, for many hops at once. docs/hops.md explains its inputs and outputs.
+
+A layer is a matrix whose last column is the bias. Hops lie along the rows of every array, so each layer is
+one single-precision matrix product, and every other loop vectorises across hops.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, Singles
+from .jit import hot_kernel, inline_kernel, kernel
+
+HIDDEN, OUTPUTS = 50, 6
+
+_LANES = 128  # hops in one product: few enough for the first-level cache
+_LEAST_ROUNDING = 1e-4  # keeps the curve's slope finite at full load
+
+
+def burnt_share(least_energy_delta_v: Any, exhaust_speed: float, correction: Any) -> Any:
+    """The share of its mass that the heaviest ship burns: the rocket equation, as x / (1 + x / 2), corrected.
+
+    This function and the next take numbers, arrays or tensors, so that training and inference share them.
+    """
+    return (1 + correction) * least_energy_delta_v / (exhaust_speed + 0.5 * least_energy_delta_v)
+
+
+def thrift(slack: Any, rounding: Any, c0: Any, c1: Any, c2: Any, c3: Any) -> Any:
+    """The share of its mass that a lighter ship burns, over that of the heaviest. Slack is 1 − mass / MIM.
+
+    From rest to rest in free space it is 1 / (1 + s), with s = √slack. Other hops round off the root at full
+    load, and bend the rest of the curve.
+    """
+    x = 2 * slack**0.5 - 1
+    root = slack / (slack + rounding * rounding + _LEAST_ROUNDING) ** 0.5
+    return 1 / (1 + root * (c0 + x * (c1 + x * (c2 + x * c3))))
+
+
+_thrift = inline_kernel(thrift)
+
+
+@hot_kernel
+def _activate(sums: Singles, units: Singles) -> None:
+    """Squareplus, x + √(x² + 1): as smooth as softplus, with no exponential."""
+    for unit in range(HIDDEN):
+        for lane in range(_LANES):
+            x = sums[unit, lane]
+            units[unit, lane] = x + math.sqrt(x * x + np.float32(1))
+
+
+@kernel
+def fill_outputs(
+    features: Floats, ranges: Floats, first: Singles, second: Singles, last: Singles, outputs: Floats
+) -> None:
+    """outputs[output, hop] from features[feature, hop]; NaN if a feature is outside its row of `ranges`."""
+    inputs = np.empty((len(features) + 1, _LANES), np.float32)
+    units = np.empty((HIDDEN + 1, _LANES), np.float32)
+    sums = np.empty((HIDDEN, _LANES), np.float32)
+    results = np.empty((OUTPUTS, _LANES), np.float32)
+    strays = np.empty((1, _LANES), np.float32)
+    for lane in range(_LANES):
+        units[HIDDEN, lane] = 1.0
+        for row in range(len(inputs)):
+            inputs[row, lane] = 1.0
+    for start in range(0, features.shape[1], _LANES):
+        width = min(_LANES, features.shape[1] - start)
+        for lane in range(_LANES):
+            strays[0, lane] = 0.0
+        for row in range(len(features)):
+            values, least, most = features[row][start:], ranges[row, 0], ranges[row, 1]
+            for lane in range(width):
+                inputs[row, lane] = values[lane]
+                strays[0, lane] += np.float32(not (values[lane] >= least) & (values[lane] <= most))
+        np.dot(first, inputs, sums)
+        _activate(sums, units)
+        np.dot(second, units, sums)
+        _activate(sums, units)
+        np.dot(last, units, results)
+        for row in range(OUTPUTS):
+            values = outputs[row][start:]
+            for lane in range(width):
+                result = np.float64(results[row, lane])
+                values[lane] = result if strays[0, lane] == 0 else math.nan
+
+
+@kernel
+def fill_final_masses(
+    outputs: Floats, shares: Floats, heaviest_kg: Floats, masses_kg: Floats, finals_kg: Floats
+) -> None:
+    """From each hop's `burnt_share` and MIM; NaN for a ship that is heavier."""
+    for hop in range(len(masses_kg)):
+        slack = 1 - masses_kg[hop] / heaviest_kg[hop]
+        rounding, c0, c1 = outputs[1, hop], outputs[2, hop], outputs[3, hop]
+        saving = _thrift(abs(slack), rounding, c0, c1, outputs[4, hop], outputs[5, hop])
+        final_kg = masses_kg[hop] * (1 - shares[hop] * saving)
+        finals_kg[hop] = final_kg if slack >= 0 else math.nan
