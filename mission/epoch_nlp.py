@@ -32,8 +32,10 @@ _PLANET_UNIT_DAYS, _ASTEROID_UNIT_DAYS = 6.0, 12.0
 _REACH_UNITS = 16.0  # from the start
 _MASS_UNIT_SHARE = 1 / 3000  # of the start mass: a kg at launch
 _STRAIN_UNIT = 0.002
-_STRAIN_AIM = 0.9985  # solvers approach a constraint from outside, so both aims lie within the true limits
-_MASS_MARGIN_KG = 0.1
+_STRAIN_AIM = 0.998  # solvers approach a constraint from outside, so both aims lie within the true limits
+_MASS_MARGIN_KG = 0.5
+_COLD_TOLERANCE_KG = 0.5
+_SUN_MARGIN = 4 / 3  # a leg comes closer between its nodes
 _FAILED = 1e4  # every value where a leg has no solution
 
 
@@ -119,6 +121,7 @@ class DirectLeg:
         self.batch = LegBatch(1, rules)
         self.edge_mjd, self.sense = edge_and_sense(outbound, rules)
         self._chosen = np.zeros(1, np.int64)
+        self._least_node_au = _SUN_MARGIN * rules.min_sun_distance_au
         self._task, self._work = self.batch.tasks[0], self.batch.workspaces[0]
         free_end = "departure_excess_speed" if outbound else "arrival_excess_speed"
         self._task[free_end] = self.batch.craft.departure_excess_speed
@@ -141,14 +144,33 @@ class DirectLeg:
         return Trial(
             mass_kg,
             float(task["strain"]),
-            bool(self.batch.flyable()[0]),
+            bool(self.batch.flyable()[0]) and self._clears_the_sun(),
             [per_delta_v * slope for slope in task["delta_v_slopes"].tolist()[:2][::sense]],
             [sense * slope for slope in task["strain_slopes"].tolist()[:2][::sense]],
         )
+
+    def _clears_the_sun(self) -> bool:
+        positions = self._work["nodes"][:3, : self._work["segments"]]
+        return bool((positions * positions).sum(axis=0).min() > self._least_node_au**2)
 
 
 def solve_direct(
     leg: DirectLeg, orbit: Floats, start_days: Sequence[float], goal: Goal, settings: ProblemSettings
 ) -> Answer:
-    leg.restart(orbit, goal.start_mass_kg, segments_for(start_days[-1] - start_days[0]))
-    return solve_epochs(leg, start_days, goal, settings)
+    """Warm starts can drift to a leg that a ship's cold start would not find. Then all starts are cold."""
+
+    def restart(days: Sequence[float]) -> None:
+        leg.restart(orbit, goal.start_mass_kg, segments_for(days[-1] - days[0]))
+
+    def from_cold(days: list[float]) -> Trial | None:
+        restart(days)
+        return leg(days)
+
+    restart(start_days)
+    answer = solve_epochs(leg, start_days, goal, settings)
+    if not answer.days:
+        return answer
+    check = from_cold(list(answer.days))
+    if check and check.flyable and check.final_mass_kg > answer.final_mass_kg - _COLD_TOLERANCE_KG:
+        return answer
+    return solve_epochs(from_cold, start_days, goal, settings)
