@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Singles, SmallInts
+from .arrays import Ints, Singles, SmallInts
 from .hop_estimate import hop_delta_vs, loaded_delta_v, thrust_load_per_kg
 from .jit import hot_kernel, inline_kernel, kernel
 
@@ -83,6 +83,7 @@ def link_nodes(
     last_tick: int,
     tracks: Singles,
     neighbours: SmallInts,
+    order: Ints,
     tick_time: float,
     exhaust_speed: float,
     engine: Engine,
@@ -90,18 +91,18 @@ def link_nodes(
 ) -> None:
     """Gives each node of these ticks its cheapest hops, a few durations to a target.
 
-    `edges` is [tick, asteroid, field, edge], and `tracks` is [asteroid, component, half tick], so that the
-    mid-times of all durations of a hop lie side by side.
+    `edges` is [tick, asteroid, field, edge], and `tracks` is [asteroid, component, half ticks since the
+    first tick], so that the mid-times of all durations of a hop lie side by side. An `order` of asteroids
+    that keeps neighbours together keeps their tracks in the cache.
     """
-    ticks, asteroids = edges.shape[:2]
-    count = neighbours.shape[1]
+    ticks, count = len(edges), neighbours.shape[1]
     impulsive, full, cost_kg = (
         np.empty((count, DURATIONS), _F),
         np.empty((count, DURATIONS), _F),
         np.empty((count, DURATIONS), _F),
     )
     keys, best = np.empty(count, np.int32), np.empty(count, np.int32)
-    for asteroid in range(asteroids):
+    for asteroid in order:
         for tick in range(first_tick, last_tick):
             mass_kg, tick_cost_kg = profile.mass_kg[tick], profile.tick_cost_kg[tick]
             usable = min(DURATIONS, ticks - tick - SHORTEST_TICKS)
@@ -110,7 +111,7 @@ def link_nodes(
                 for step in range(DURATIONS):
                     duration, middle = (
                         _F(_I(step + SHORTEST_TICKS)),
-                        _U(2 * tick + step + SHORTEST_TICKS),
+                        _U(2 * (tick - first_tick) + step + SHORTEST_TICKS),
                     )
                     two_impulses, throughout = hop_delta_vs(
                         _state(tracks, origin, middle), _state(tracks, target, middle), duration * tick_time

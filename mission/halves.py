@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..kernels.arrays import Floats, Singles, SmallInts
+from ..kernels.arrays import Floats, Ints, Singles, SmallInts
 from ..kernels.ephemeris import orbit_states
 from ..kernels.intrinsics import BLOCK
 from ..kernels.route import ROUTE_END, STOP
@@ -85,8 +85,10 @@ class HalfGraph:
                 half.edges,
                 first,
                 min(first + span, ticks),
-                tracks,
-                _nearest(points, mesh.neighbours),
+                np.ascontiguousarray(
+                    tracks[:, :, 2 * first : 2 * (first + span) + SHORTEST_TICKS + DURATIONS]
+                ),
+                *_nearest(points, mesh.neighbours),
                 _F(mesh.tick_days * TIME_PER_DAY),
                 _F(rules.exhaust_speed),
                 half.engine,
@@ -144,10 +146,10 @@ def survey(side: int, field: Field) -> Singles:
     return HalfGraph(side, field, _COARSE).best_route_kg()
 
 
-def _nearest(points: Floats, count: int) -> SmallInts:
-    """[point, rank]: the other points that are closest."""
+def _nearest(points: Floats, count: int) -> tuple[SmallInts, Ints]:
+    """The other points that are closest, as [point, rank]; and an order that keeps close points together."""
     tree, count = cKDTree(points, leafsize=32, balanced_tree=False), min(count, len(points) - 1)
     nearest = np.empty((len(points), count), np.int32)
     # Asking in the tree's own order keeps its leaves in the cache.
     nearest[tree.indices] = tree.query(points[tree.indices], count + 1, eps=_NEIGHBOUR_TOLERANCE)[1][:, 1:]
-    return nearest
+    return nearest, tree.indices
