@@ -1,11 +1,10 @@
 """The stage in which all ranks improve one cooperating fleet.
 
-Ranks form crews, and each crew works on its own copy. After every phase all take up the best crew's.
+Ranks form crews, and each crew works on its own copy. After every stint all take up the best crew's.
 """
 
-import numpy as np
-
-from ..mission.campaign import Campaign, Cooling
+from ..mission.campaign import Campaign
+from ..mission.cooling import Cooling
 from ..mission.cooperation import METHOD, Cooler, best_placed
 from ..mission.earth_legs import screening_order
 from ..mission.field import Field
@@ -34,31 +33,37 @@ def cooperate(run: Run) -> str:
 class _Stage:
     def __init__(self, run: Run, crew: Team, field: Field) -> None:
         self._run, self._field = run, field
-        rng = np.random.default_rng((run.config.run.seed, run.team.rank))
-        self._cooler = Cooler(field, crew, rng, self._report)
+        self._cooler = Cooler(field, crew, run.clock.elapsed_s, self._report)
         self._campaign = Campaign(field)
-        self._status = "exploring"
+        self._steps, self._status = 0, "exploring"
 
     def work(self) -> None:
         run, campaign = self._run, self._campaign
-        while cooling := campaign.next_cooling(run.team.broadcast(run.stage_left_s()), run.published.ships):
+        while cooling := campaign.next_cooling(*self._now_and_left_s(), run.published.ships):
             standing = self._cool(cooling)
+            if cooling.goal < 1:
+                campaign.explored = standing
+                continue
             if campaign.deserves_flight(standing, sum(map(value_kg, run.published.ensembles))):
                 start_s = run.clock.elapsed_s()
                 fleet = self._mend_and_publish(standing)
                 campaign.learn(standing, fleet, run.team.broadcast(run.clock.elapsed_s() - start_s))
             campaign.record(standing)
 
+    def _now_and_left_s(self) -> tuple[float, float]:
+        return self._run.team.broadcast((self._run.clock.elapsed_s(), self._run.stage_left_s()))
+
     def _cool(self, cooling: Cooling) -> Standing:
-        run, routing, ships = self._run, cooling.routing, cooling.ships
-        end_s, last = run.clock.elapsed_s() + cooling.seconds, cooling.phases[-1].last
-        for phase in cooling.phases:
-            seconds = (end_s - run.clock.elapsed_s()) * (phase.last - phase.first) / (last - phase.first)
-            own = self._cooler.run(routing, ships, phase, seconds, cooling.bias_kg)
-            standing = run.team.allreduce(own, lambda a, b: max(a, b, key=lambda each: each.merit_kg))
-            routing, ships = standing.routing, standing.routing.ships
-            self._note(standing)
-        return standing
+        run = self._run
+        while True:
+            self._steps += 1
+            seed = run.config.run.seed, run.team.rank, self._steps
+            own = self._cooler.advance(cooling, run.config.run.exchange_interval_s, seed)
+            stint = run.team.allreduce(own, lambda a, b: max(a, b, key=lambda each: each.standing.merit_kg))
+            cooling = stint.cooling
+            self._note(stint.standing)
+            if cooling.finished:
+                return stint.standing
 
     def _mend_and_publish(self, standing: Standing) -> Fleet:
         run = self._run

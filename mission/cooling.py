@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from .routing import Routing
+
 # For a cooling at the usual pace. A slower one freezes at a lower fine, and gains from a lower temperature.
 USUAL_PACE = 600.0  # sweeps for each unit of progress
 _FIRST_FINE_KG, _LAST_FINE_KG, _FINE_CURVE = 2.5, 20.0, 1.5
@@ -40,24 +44,51 @@ class Phase:
     first: float
     last: float
     asteroids_per_ship: float | None  # in focus; None is the whole field
-    resizings: int = 0  # how often the fleet's size may be reconsidered
+    parts: int = 1  # between them, the fleet's size is reconsidered
+
+    def part_end(self, progress: float) -> float:
+        edges = np.linspace(self.first, self.last, self.parts + 1)
+        return float(edges[edges > progress][0])
+
+    def refocused(self, routing: Routing, ships: int) -> Routing:
+        per_ship = self.asteroids_per_ship
+        return routing.refocused(len(routing.ranking) if per_ship is None else math.ceil(per_ship * ships))
 
 
 EXPLORED = 0.31  # by this progress the asteroids that matter are known
+REHEATED = 0.54  # the progress that a finished fleet is taken back to
 _FUNNEL = (
-    Phase(0.0, 0.19, None, resizings=4),
-    Phase(0.19, EXPLORED, 60.0, resizings=3),
-    Phase(EXPLORED, 0.42, 27.0, resizings=3),
-    Phase(0.42, 0.54, 18.0, resizings=2),
-    Phase(0.54, 0.67, 14.5, resizings=2),
-    Phase(0.67, 0.8, 12.5, resizings=2),
+    Phase(0.0, 0.19, None, parts=4),
+    Phase(0.19, EXPLORED, 60.0, parts=3),
+    Phase(EXPLORED, 0.42, 27.0, parts=3),
+    Phase(0.42, REHEATED, 18.0, parts=2),
+    Phase(REHEATED, 0.67, 14.5, parts=2),
+    Phase(0.67, 0.8, 12.5, parts=2),
     Phase(0.8, 1.0, 11.5),
 )
 
 
-def phases_between(first: float, last: float) -> list[Phase]:
-    """Those that begin in this range of progress."""
-    return [phase for phase in _FUNNEL if first <= phase.first < last]
+@dataclass(frozen=True)
+class Cooling:
+    """How far a cooling has come. It starts where a phase does."""
+
+    routing: Routing
+    ships: int  # that it is to go on with
+    progress: float
+    goal: float  # the progress at which it ends
+    end_s: float  # on the run's clock
+    bias_kg: (
+        float | None
+    )  # added to the estimate of a ship's ore, to fit the fleet's size; None keeps the size
+    pace: float = USUAL_PACE
+
+    @property
+    def finished(self) -> bool:
+        return self.progress >= self.goal
+
+    @property
+    def phase(self) -> Phase:
+        return next(phase for phase in _FUNNEL if self.progress < phase.last)
 
 
 def _between(first: float, last: float, share: float) -> float:

@@ -5,18 +5,17 @@ their new routes every few milliseconds, before a good part of the fleet can hav
 """
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Protocol, TypeVar
 
 import numpy as np
 
+from ..kernels.arrays import Ints
 from ..kernels.sides import COLLECT, DEPLOY
-from .cooling import USUAL_PACE, Phase, climate_at
+from .cooling import USUAL_PACE, Climate, Cooling, climate_at
 from .field import Field
-from .halves import MOST_ASTEROIDS, survey
+from .halves import MOST_ASTEROIDS, HalfGraph, survey
 from .negotiation import Negotiation
 from .routing import Routing
 from .standing import Standing, affordable_ships, cooled_mean_kg
@@ -31,6 +30,7 @@ _WORK_PER_SHIP, _LEAST_WORK = 180, 1500  # stops of the search on one side betwe
 _ASTEROIDS_PER_REPRICING_SWEEP = 400  # so that repricing takes about a sixth of the time
 _YOUNG_SWEEPS, _YOUNG_STEP_KG = 30.0, 1.5  # tolls start from nothing, and must move fast at first
 _SAMPLING_SWEEPS = 4
+_PACE_MEMORY = 1 / USUAL_PACE  # the progress for which the last stint's pace counts
 
 
 class Crew(Protocol):
@@ -67,77 +67,98 @@ def best_placed(candidates: Field, seconds: float, settings: CooperationSettings
     return surveyed.part(np.argsort(-merit_kg, kind="stable")[:count])
 
 
+@dataclass(frozen=True)
+class Stint:
+    """What a few seconds of cooling have led to."""
+
+    cooling: Cooling
+    standing: Standing
+
+
 class Cooler:
-    """Takes a routing through phases of cooling. `run` is collective in the crew."""
+    """Takes a cooling on, stint by stint. Its methods are collective in the crew.
+
+    It keeps nothing from one stint to the next but its graphs, so a cooling can go on anywhere else.
+    """
 
     def __init__(
-        self, field: Field, crew: Crew, rng: np.random.Generator, report: Callable[[], None]
+        self, field: Field, crew: Crew, now_s: Callable[[], float], report: Callable[[], None]
     ) -> None:
-        self._field, self._crew, self._rng, self._report = field, crew, rng, report
-        self._sweeps, self._climate = 0.0, climate_at(0.0)
+        self._field, self._crew, self._now_s, self._report = field, crew, now_s, report
         self._sharers = (crew.size + 1 - crew.rank % 2) // 2  # the members on this one's side
+        self._graphs: dict[int, HalfGraph] = {}
+        self._focus: Ints = np.zeros(0, np.int64)
 
-    def run(
-        self, routing: Routing, ships: int, phase: Phase, seconds: float, bias_kg: float | None
-    ) -> Standing:
-        """Starts with this many ships, and fits their number to the fleet rule if the phase allows it.
+    def advance(self, cooling: Cooling, most_s: float, seed: Sequence[int]) -> Stint:
+        """Goes to the end of the phase's present part, or for no more than `most_s` towards it."""
+        phase, first = cooling.phase, cooling.progress
+        routing = phase.refocused(cooling.routing, cooling.ships) if first == phase.first else cooling.routing
+        negotiation = self._negotiation(routing, seed)
+        negotiation.resize(cooling.ships)
+        # The first member's clock decides, so that all stop in the same round.
+        left_s, part_end = self._crew.allgather(cooling.end_s - self._now_s())[0], phase.part_end(first)
+        part_s = left_s * (part_end - first) / (cooling.goal - first)
+        stints = max(math.ceil(part_s / most_s), 1)
+        last = part_end if stints == 1 else first + (part_end - first) / stints
+        stint, outlook_kg = self._negotiate(
+            negotiation, replace(cooling, routing=routing), last, part_s / stints
+        )
+        if last < part_end or last == phase.last or cooling.bias_kg is None:
+            return stint
+        wanted = affordable_ships(cooling.ships, outlook_kg + cooling.bias_kg, self._field.rules)
+        ships = wanted if abs(wanted - cooling.ships) < 2 else round(math.sqrt(wanted * cooling.ships))
+        return replace(stint, cooling=replace(stint.cooling, ships=ships))
 
-        `bias_kg` is what to add to the estimate of a ship's ore for that. With None the number stays.
-        """
-        end_s = time.monotonic() + seconds
-        per_ship = phase.asteroids_per_ship
-        focus = routing.focus(len(self._field.rows) if per_ship is None else math.ceil(per_ship * ships))
-        negotiation = Negotiation(routing, focus, _sides(self._crew), self._field, self._rng)
-        parts = max(phase.resizings, 1)
-        for part, (first, last) in enumerate(pairwise(np.linspace(phase.first, phase.last, parts + 1))):
-            negotiation.resize(ships)
-            # The first member's clock decides, so that all stop in the same round.
-            left_s = self._crew.allgather(end_s - time.monotonic())[0]
-            outlook_kg = self._negotiate(
-                negotiation, replace(phase, first=first, last=last), left_s / (parts - part)
-            )
-            if phase.resizings and bias_kg is not None:
-                wanted = affordable_ships(ships, outlook_kg + bias_kg, self._field.rules)
-                ships = wanted if abs(wanted - ships) < 2 else round(math.sqrt(wanted * ships))
-        negotiation.pair()
-        return Standing(negotiation.routing(), negotiation.appraise(), self._climate.fine_kg)
+    def _negotiation(self, routing: Routing, seed: Sequence[int]) -> Negotiation:
+        if not np.array_equal(routing.focus, self._focus):
+            self._focus, self._graphs = routing.focus, {}  # frees the old ones first
+            self._graphs = {
+                side: HalfGraph(side, self._field.part(self._focus)) for side in _sides(self._crew)
+            }
+        return Negotiation(routing, self._graphs, self._field, seed)
 
-    def _negotiate(self, negotiation: Negotiation, phase: Phase, seconds: float) -> float:
-        """Goes through a phase, or a part of one. Returns the median outlook of the second half."""
-        start_s, start_sweeps, share_done = time.monotonic(), self._sweeps, 0.0
-        next_repricing = next_pairing = next_sample = self._sweeps
+    def _negotiate(
+        self, negotiation: Negotiation, cooling: Cooling, last: float, seconds: float
+    ) -> tuple[Stint, float]:
+        """Takes the progress to `last` in this time. Also returns the median outlook of the second half."""
+        start_s, share_done, next_repricing, next_pairing, next_sample = self._now_s(), 0.0, 0.0, 0.0, 0.0
         outlooks_kg = []
         while share_done < 1:
-            advance, youth = share_done * (phase.last - phase.first), math.exp(-self._sweeps / _YOUNG_SWEEPS)
-            pace = (self._sweeps - start_sweeps + 1) / (advance + 1 / USUAL_PACE)
-            climate = self._climate = climate_at(phase.first + advance, pace)
-            if self._sweeps >= next_repricing:
+            advance = share_done * (last - cooling.progress)
+            pace = (negotiation.sweeps + cooling.pace * _PACE_MEMORY) / (advance + _PACE_MEMORY)
+            climate = climate_at(cooling.progress + advance, pace)
+            youth = math.exp(-(cooling.routing.sweeps + negotiation.sweeps) / _YOUNG_SWEEPS)
+            if negotiation.sweeps >= next_repricing:
                 negotiation.reprice(climate.fine_kg)
-                interval = negotiation.asteroids / _ASTEROIDS_PER_REPRICING_SWEEP
-                next_repricing = self._sweeps + max(interval * (1 - youth) ** 2, 1)
-            sweeps, spent_s = self._exchange_routes(negotiation, start_s)
-            self._sweeps, share_done = self._sweeps + sweeps, spent_s / seconds if seconds > 0 else 1.0
+                interval = cooling.routing.focused / _ASTEROIDS_PER_REPRICING_SWEEP
+                next_repricing = negotiation.sweeps + max(interval * (1 - youth) ** 2, 1)
+            sweeps, spent_s = self._exchange_routes(negotiation, climate, start_s)
+            share_done = spent_s / seconds if seconds > 0 else 1.0
             fined = negotiation.settle(sweeps, climate.step_kg + _YOUNG_STEP_KG * youth)
-            if phase.last == 1 and not fined:
-                share_done = 1.0
-            if self._sweeps >= next_pairing:
+            if cooling.phase.last == 1 and not fined:
+                share_done = last = 1.0
+            if share_done >= 1 or negotiation.sweeps >= next_pairing:
                 negotiation.pair()
-                next_pairing = self._sweeps + 1
+                next_pairing = negotiation.sweeps + 1
                 self._report()
-            if share_done >= 1 or (share_done > 0.5 and self._sweeps >= next_sample):
+            if share_done >= 1 or (share_done > 0.5 and negotiation.sweeps >= next_sample):
+                next_sample = negotiation.sweeps + _SAMPLING_SWEEPS
                 outlooks_kg.append(cooled_mean_kg(negotiation.appraise(), climate.fine_kg))
-                next_sample = self._sweeps + _SAMPLING_SWEEPS
-        return float(np.median(outlooks_kg))
+        standing = Standing(negotiation.routing(), negotiation.appraise(), climate.fine_kg)
+        cooled = replace(cooling, routing=standing.routing, progress=last, pace=pace)
+        return Stint(cooled, standing), float(np.median(outlooks_kg))
 
-    def _exchange_routes(self, negotiation: Negotiation, start_s: float) -> tuple[float, float]:
+    def _exchange_routes(
+        self, negotiation: Negotiation, climate: Climate, start_s: float
+    ) -> tuple[float, float]:
         """Each member reroutes a few ships. Returns the sweeps made, and the first one's time spent."""
-        crew, climate = self._crew, self._climate
+        crew = self._crew
         share = slice(crew.rank // 2, None, self._sharers)
         work = max(_WORK_PER_SHIP * negotiation.ships // self._sharers, _LEAST_WORK)
         own = [
             negotiation.propose(side, share, work, climate.fine_kg, climate.heat_kg) for side in _sides(crew)
         ]
-        news = crew.allgather((own, time.monotonic() - start_s))
+        news = crew.allgather((own, self._now_s() - start_s))
         turns = 0
         for member, (proposals, _) in enumerate(news):
             for proposal in proposals:

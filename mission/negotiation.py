@@ -4,14 +4,14 @@ Several processes can work on one fleet. Each holds a copy and reroutes its own 
 as all adopt the same proposals and settle at the same times, the copies stay equal.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..kernels.arrays import Floats, Ints, Singles
+from ..kernels.arrays import Floats, Singles
 from ..kernels.route import ROUTE_END, STOP, Earnings, pairing_worths_kg
 from ..kernels.route_market import Market, Mood, settle_market, take_turns
 from ..kernels.sides import COLLECT
@@ -47,21 +47,21 @@ class Appraisal:
 
 
 class Negotiation:
-    """Works on a routing, among those of the field's asteroids that `focus` lists."""
+    """Works on a routing, among the asteroids of its focus."""
 
     def __init__(
-        self, routing: Routing, focus: Ints, sides: Sequence[int], field: Field, rng: np.random.Generator
+        self, routing: Routing, graphs: Mapping[int, HalfGraph], field: Field, seed: Sequence[int]
     ) -> None:
-        """This process reroutes `sides`. The focus must hold every asteroid that the routing visits."""
-        self._start, self._focus, self._field, self._rng = routing, focus, field, rng
-        part = field.part(focus)
-        self._worth = part.worth
-        self._graphs = {side: HalfGraph(side, part) for side in sides}
-        self._terms = route_terms(part)
-        self._beams = {side: graph.new_beam() for side, graph in self._graphs.items()}
-        self._prize_kg = np.zeros(len(focus), _F)
-        self._noise = rng.standard_normal(len(focus) + _NOISE_SHIFTS, _F)
-        self._open(routing.market_on(focus))
+        """This process reroutes the sides that it has graphs of the focus for."""
+        self._start, self._graphs, self._field = routing, graphs, field
+        self._rng = np.random.default_rng(seed)
+        part = field.part(routing.focus)
+        self._worth, self._terms = part.worth, route_terms(part)
+        self._beams = {side: graph.new_beam() for side, graph in graphs.items()}
+        self._prize_kg = np.zeros(routing.focused, _F)
+        self._noise = self._rng.standard_normal(routing.focused + _NOISE_SHIFTS, _F)
+        self.sweeps = 0.0
+        self._open(routing.focused_market())
 
     def _open(self, market: Market) -> None:
         self._market = market
@@ -72,12 +72,8 @@ class Negotiation:
     def ships(self) -> int:
         return int(self._market.ends.shape[1])
 
-    @property
-    def asteroids(self) -> int:
-        return len(self._focus)
-
     def routing(self) -> Routing:
-        return self._start.updated_from(self._market, self._focus)
+        return self._start.updated_from(self._market, self.sweeps)
 
     def reprice(self, fine_kg: float) -> None:
         """Brings the graphs' values ahead up to date with the tolls."""
@@ -107,6 +103,7 @@ class Negotiation:
 
     def settle(self, sweeps: float, step_kg: float) -> int:
         """Moves the tolls by `step_kg` a sweep for each visit too many or few. Returns the visits fined."""
+        self.sweeps += sweeps
         return settle_market(self._market, _F(sweeps), _F(step_kg))
 
     def pair(self) -> None:

@@ -1,6 +1,6 @@
 """The state of a cooperating fleet's search: its routes, and what has been learnt about each asteroid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,9 @@ class Routing:
     """A market over all of the field's asteroids. It is never changed."""
 
     market: Market
-    ranking: Ints  # of the asteroids: those in use, and then by promise
+    ranking: Ints  # of the asteroids, by promise
+    focused: int  # how many of the first of them the routes may visit
+    sweeps: float = 0.0  # that the market has been through
 
     @classmethod
     def empty(cls, field: Field) -> "Routing":
@@ -39,33 +41,41 @@ class Routing:
                 deploy_day=np.full(asteroids, _USUAL_DEPLOY_SHARE * (rules.end_mjd - rules.start_mjd), _F),
             ),
             np.arange(asteroids),
+            asteroids,
         )
 
     @property
     def ships(self) -> int:
         return int(self.market.ends.shape[1])
 
-    def focus(self, count: int) -> Ints:
-        """The most promising asteroids: this many, or all that are in use if those are more."""
-        return self.ranking[: max(count, self.market.visitors.any(axis=0).sum())]
+    @property
+    def focus(self) -> Ints:
+        return self.ranking[: self.focused]
 
-    def market_on(self, focus: Ints) -> Market:
-        """A copy that numbers the asteroids as `focus` lists them."""
+    def refocused(self, count: int) -> "Routing":
+        """On the asteroids in use, and up to this count on those that both halves visited most."""
+        market, used = self.market, self.market.visitors.any(axis=0)
+        merit = (market.traffic[:, self.focus] + _TRAFFIC_PRIOR).prod(axis=0)
+        ranking = np.append(self.focus[np.argsort(-merit, kind="stable")], self.ranking[self.focused :])
+        ranking = ranking[np.argsort(~used[ranking], kind="stable")]
+        focused, traffic = min(max(count, int(used.sum())), len(ranking)), market.traffic.copy()
+        traffic[:, ranking[:focused]] *= _TRAFFIC_MEMORY
+        return replace(self, market=market._replace(traffic=traffic), ranking=ranking, focused=focused)
+
+    def focused_market(self) -> Market:
+        """A copy that numbers the asteroids as the focus lists them."""
         places = np.zeros(len(self.ranking), np.int64)
-        places[focus] = np.arange(len(focus))
-        by_asteroid: list[Any] = [each.take(focus, axis=-1) for each in self.market[2:]]
-        market = Market(*_renumbered(self.market, places), *by_asteroid)
-        market.traffic[:] *= _TRAFFIC_MEMORY
-        return market
+        places[self.focus] = np.arange(self.focused)
+        by_asteroid: list[Any] = [each.take(self.focus, axis=-1) for each in self.market[2:]]
+        return Market(*_renumbered(self.market, places), *by_asteroid)
 
-    def updated_from(self, market: Market, focus: Ints) -> "Routing":
-        """The inverse of `market_on`. The focus is ranked anew by how often both halves visited."""
+    def updated_from(self, market: Market, sweeps: float) -> "Routing":
+        """The inverse of `focused_market`, that many sweeps later."""
         by_asteroid: list[Any] = [each.copy() for each in self.market[2:]]
-        whole = Market(*_renumbered(market, focus), *by_asteroid)
+        whole = Market(*_renumbered(market, self.focus), *by_asteroid)
         for table, part in zip(whole[2:], market[2:], strict=True):
-            table[..., focus] = part
-        merit = np.where(market.visitors.any(axis=0), np.inf, (market.traffic + _TRAFFIC_PRIOR).prod(axis=0))
-        return Routing(whole, np.append(focus[np.argsort(-merit, kind="stable")], self.ranking[len(focus) :]))
+            table[..., self.focus] = part
+        return replace(self, market=whole, sweeps=self.sweeps + sweeps)
 
     def itineraries(self, field: Field) -> list[Ship]:
         """The ships as they stand, with any visits that are fined."""

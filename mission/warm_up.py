@@ -10,7 +10,7 @@ from .catalogue import Catalogue
 from .databases import LEG_FIELDS, Databases, EarthLegs
 from .earth_legs import DatabaseSettings, build_databases
 from .field import Field
-from .halves import survey
+from .halves import HalfGraph, survey
 from .hangar import checked_flight, flight_plans
 from .negotiation import Negotiation
 from .refine import RefineSettings, refine_ship
@@ -62,7 +62,7 @@ def anneal_one_ship() -> None:
 def route_one_ship() -> None:
     field = _toy_field()
     survey(DEPLOY, field)
-    negotiation = Negotiation(Routing.empty(field), field.rows, (DEPLOY,), field, np.random.default_rng(0))
+    negotiation = Negotiation(Routing.empty(field), {DEPLOY: HalfGraph(DEPLOY, field)}, field, seed=(0,))
     negotiation.resize(1)
     negotiation.propose(DEPLOY, slice(None), 1, 0.0, 0.0)
     negotiation.appraise()

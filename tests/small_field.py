@@ -8,6 +8,7 @@ from small_belt import small_belt
 from orefleet.mission.cooling import climate_at
 from orefleet.mission.earth_legs import DatabaseSettings, build_databases
 from orefleet.mission.field import Field
+from orefleet.mission.halves import HalfGraph
 from orefleet.mission.negotiation import Negotiation
 from orefleet.mission.routing import Routing
 from orefleet.mission.rules import Rules
@@ -22,8 +23,8 @@ def small_field():
 
 def negotiated(field, ships=6, seed=0, sweeps=300):
     """Counts sweeps, not seconds, so that the outcome does not depend on the machine's load."""
-    rng = np.random.default_rng(seed)
-    negotiation = Negotiation(Routing.empty(field), np.arange(len(field.rows)), (0, 1), field, rng)
+    graphs = {side: HalfGraph(side, field) for side in (0, 1)}
+    negotiation = Negotiation(Routing.empty(field), graphs, field, (seed,))
     negotiation.resize(ships)
     for sweep in range(2 * sweeps):
         climate = climate_at(min(sweep / sweeps, 1))

@@ -71,7 +71,8 @@ def test_the_bonus_steers_the_fleet_off_spent_asteroids(negotiation):
 
 def test_a_narrower_focus_and_a_smaller_fleet_keep_the_routes(negotiation):
     field, routing = small_field(), negotiation.routing()
-    narrow = Negotiation(routing, routing.focus(1), (0,), field, np.random.default_rng(0))
+    narrow = Negotiation(routing.refocused(1), {}, field, (0,))
+    assert narrow.routing().focused == routing.market.visitors[0].sum()
     assert narrow.routing().itineraries(field) == routing.itineraries(field)
     assert sorted(narrow.routing().ranking) == list(range(len(field.rows)))
     narrow.resize(4)
@@ -126,12 +127,25 @@ def test_the_affordable_size_follows_the_fleet_rule(ships, mean_kg, size):
 def test_a_campaign_keeps_to_its_time_and_finds_the_size_that_the_mean_allows(seconds):
     field, left_s, published = small_field(), seconds, 0
     campaign = Campaign(field)
-    while cooling := campaign.next_cooling(left_s, published):
-        left_s -= cooling.seconds
+    while cooling := campaign.next_cooling(seconds - left_s, left_s, published):
+        left_s = seconds - cooling.end_s
         mass_kg = cooling.ships * (865 - 1.3 * cooling.ships)  # legal up to 49 ships
         standing = Standing(Routing.empty(field), Appraisal(cooling.ships, mass_kg, mass_kg, 0), 20.0)
+        if cooling.goal < 1:
+            campaign.explored = standing
+            continue
         if campaign.deserves_flight(standing, published * (865 - 1.3 * published)) and cooling.ships <= 49:
             published = max(published, cooling.ships)
         campaign.record(standing)
     assert 0 <= left_s < 4
     assert published == (49 if seconds > 1 else 0)
+
+
+def test_a_quick_fleet_that_misses_the_fleet_rule_is_reheated_at_a_safe_size():
+    field = small_field()
+    campaign = Campaign(field)
+    campaign.explored = Standing(Routing.empty(field), Appraisal(50, 50 * 797, 50 * 797, 0), 20.0)
+    campaign.record(campaign.explored)
+    rescue, slow = (campaign.next_cooling(0, 600, published_ships=10) for _ in range(2))
+    assert rescue.ships == 48  # 250 ln(48 / 2) = 794.5 kg
+    assert rescue.end_s < slow.end_s / 10

@@ -3,14 +3,13 @@
 import random
 import time
 
-import numpy as np
 import pytest
 from small_field import small_field
 from toy_ensembles import random_ensembles
 
 from orefleet.hpc.exchange import exchange
 from orefleet.hpc.team import SharedInputError, world
-from orefleet.mission.cooling import Phase
+from orefleet.mission.cooling import Cooling
 from orefleet.mission.cooperation import Cooler
 from orefleet.mission.errors import InputError
 from orefleet.mission.pool import Pool, PoolSettings
@@ -83,8 +82,11 @@ def test_bad_input_on_the_leader_reaches_every_rank(team):
 def test_the_members_of_a_crew_keep_equal_copies_of_the_fleet(team, crew_ranks):
     field = team.from_leader(small_field)
     with team.split(crew_ranks) as crew:
-        cooler = Cooler(field, crew, np.random.default_rng(team.rank), lambda: None)
-        standing = cooler.run(Routing.empty(field), 6, Phase(0.0, 0.5, None, resizings=2), 3.0, bias_kg=0.0)
+        cooler = Cooler(field, crew, time.monotonic, lambda: None)
+        cooling = Cooling(Routing.empty(field), 6, 0.0, 0.42, time.monotonic() + 3, bias_kg=0.0)
+        while not cooling.finished:
+            stint = cooler.advance(cooling, 0.25, (team.rank,))
+            cooling, standing = stint.cooling, stint.standing
         ships = standing.routing.itineraries(field)
         copies = crew.allgather((ships, standing.routing.market.tolls_kg.tobytes(), standing.appraisal))
     assert ships
