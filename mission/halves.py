@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..kernels.arrays import Floats, Ints, Singles, SmallInts
-from ..kernels.ephemeris import orbit_states
+from ..kernels.ephemeris import fill_tracks
 from ..kernels.intrinsics import BLOCK
 from ..kernels.route import ROUTE_END, STOP
 from ..kernels.route_graph import (
@@ -73,8 +73,7 @@ class HalfGraph:
         half_ticks = np.arange(2 * ticks + SHORTEST_TICKS + DURATIONS)
         epochs_mjd = rules.start_mjd + float(half.days[0]) + sense * mesh.tick_days / 2 * half_ticks
         tracks = np.empty((len(orbits), 6, len(half_ticks)), _F)
-        for index, orbit in enumerate(orbits):
-            tracks[index] = orbit_states(orbit[None], epochs_mjd)[:, 0].T
+        fill_tracks(orbits, epochs_mjd, tracks)
         tracks[:, 3:] *= sense
         span = mesh.neighbourhood_ticks
         weights = np.repeat([1.0, _NEIGHBOUR_VELOCITY_WEIGHT], 3)
