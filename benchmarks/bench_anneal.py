@@ -104,7 +104,7 @@ def _negotiated(field: Field, seconds: float) -> float:
     cooler = Cooler(field, _Alone(), time.perf_counter, lambda: None)
     cooling = Cooling(Routing.empty(field), _SHIPS, 0.0, 1.0, time.perf_counter() + seconds, bias_kg=None)
     while True:
-        stint = cooler.advance(cooling, seconds, seed=(0,))
+        stint = cooler.advance(cooling, math.inf, seed=(0,))
         if (cooling := stint.cooling).finished:
             return stint.standing.outlook_kg
 

@@ -54,7 +54,7 @@ class Routing:
 
     def refocused(self, count: int) -> "Routing":
         """On the asteroids in use, and up to this count on those that both halves visited most."""
-        market, used = self.market, self.market.visitors.any(axis=0)
+        market, used = self.market, self.market.visitors.sum(axis=0) > 0
         merit = (market.traffic[:, self.focus] + _TRAFFIC_PRIOR).prod(axis=0)
         ranking = np.append(self.focus[np.argsort(-merit, kind="stable")], self.ranking[self.focused :])
         ranking = ranking[np.argsort(~used[ranking], kind="stable")]
