@@ -85,6 +85,7 @@ def _read_inputs(arguments: argparse.Namespace) -> tuple[Config, Catalogue]:
     flags = {key: getattr(arguments, key) for key in ("time_limit", "seed", "methods")}
     config = read_config(arguments.config, {key: value for key, value in flags.items() if value is not None})
     catalogue = load_catalogue(arguments.catalogue, arguments.bonus)
+    databases.check_inputs(arguments.databases, config, catalogue)
     prepare_folder(arguments.out, catalogue)
     return config, catalogue
 
