@@ -30,6 +30,9 @@ _LONGEST_SWERVE = 0.3  # of either excess velocity in one iteration, over its si
 # The stiffness stands in for the curvature that the linear fly-by lacks. It grows if the legs do not settle.
 _FIRST_STIFFNESS, _STIFFENING = 2.0, 4.0
 _PATIENCE, _RESTLESS_MOVE = 16, 1e-3
+# The pair's strain leans to the leg of the larger primers. A plain mean would let an easy leg hide that the
+# other is at the engine's limit, and the larger strain would forbid full thrust on a leg that has a choice.
+_DOMINANCE = 4
 _DIVERGED_GAP = 20.0
 _HOPELESS_STRAIN, _HOPELESS_AFTER = 3.0, 4  # iterations
 _TINY = 1e-30
@@ -174,8 +177,9 @@ def optimal_pair(
 
         first_damping, first_strain = propose(first, craft.exhaust_speed, damping)
         second_damping, second_strain = propose(second, craft.exhaust_speed, damping)
-        share = 1 / (1 + _available(second) / (passage.weight * _available(first)))
-        strain = share * first_strain + (1 - share) * second_strain
+        ratio = _available(second) / (passage.weight * _available(first))
+        share = 1 / (1 + ratio)
+        strain = second_strain + (first_strain - second_strain) / (1 + ratio**_DOMINANCE)
         if not abs(strain) < (_HOPELESS_STRAIN if iteration >= _HOPELESS_AFTER else math.inf):
             return _failure(NO_SOLUTION)
         sharp = smoothing == first.smoothing

@@ -14,6 +14,7 @@ from orefleet.mission.bodies import EARTH, LAUNCH, MARS, PLANETS, VENUS
 from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.databases import LEG_FIELDS
 from orefleet.mission.earth_goals import ProblemSettings, departure_goals, edge_and_sense, return_goals
+from orefleet.mission.earth_legs import DatabaseSettings, build_databases
 from orefleet.mission.fly import fly_ship
 from orefleet.mission.flyby import tightness
 from orefleet.mission.flyby_legs import FlybySettings, flyby_legs
@@ -91,9 +92,7 @@ def cold_trial(way, catalogue, days=None):
 
 def ship_for(way, catalogue):
     """Its other way is direct: the most leisurely entry of the database."""
-    from orefleet.mission.earth_legs import DatabaseSettings, build_databases
-
-    databases = build_databases(np.array([0]), catalogue, RULES, DatabaseSettings())
+    databases = build_databases(np.array([0]), catalogue, RULES, DatabaseSettings(return_mass_kg=3000.0))
     planet, outbound, _ = way
     epochs_mjd = epochs_of(way).tolist()
     if outbound:
@@ -142,6 +141,17 @@ def test_the_slopes_are_those_of_finite_differences(way):
     ]
     slopes = cold_trial(way, catalogue).mass_slopes
     assert slopes == pytest.approx(differences, abs=0.1 + 0.05 * np.abs(differences).max())
+
+
+@pytest.mark.parametrize("way", [MARS_OUT, MARS_HOME])
+def test_the_strain_warns_before_either_leg_is_beyond_the_engine(way):
+    catalogue, (earth_day, flyby_day, asteroid_day) = asteroid_for(way), way[2]
+    shorter_far = [(earth_day, flyby_day, day) for day in np.arange(flyby_day + 20, asteroid_day)]
+    shorter_near = [(day, flyby_day, asteroid_day) for day in np.arange(earth_day, flyby_day - 20, 0.5)]
+    for scan in (shorter_far, shorter_near):
+        trials = [trial for days in scan if (trial := cold_trial(way, catalogue, days))]
+        assert any(trial.flyable for trial in trials)
+        assert min(trial.strain for trial in trials if not trial.flyable) > 0.995
 
 
 def test_no_other_legal_flyby_nearby_is_cheaper():
@@ -222,8 +232,10 @@ def test_the_database_finds_the_flyby_that_an_asteroid_was_made_for(way):
         days = tuple(sense * (leg[name] - edge_mjd) for name in ("earth_mjd", "flyby_mjd", "asteroid_mjd"))
         assert 0 <= days[0] < days[1] < days[2] <= way[2][2]
         again = cold_trial((*way[:2], days), catalogue)
-        assert again.flyable
+        assert again.strain < 1
         assert again.final_mass_kg == pytest.approx(leg["final_mass_kg"], abs=2)
+        if way[1]:  # on the way home, a ship is heavier than P3's
+            verified_events(ship_for((*way[:2], days), catalogue), catalogue)
 
 
 def test_the_prescreen_drops_an_asteroid_out_of_phase_or_with_a_better_direct_leg():
