@@ -1,45 +1,33 @@
-"""The look-ahead beam search for self-sufficient ships.
+"""The look-ahead beam search for self-sufficient ships (Izzo et al., arXiv 2410.20839).
 
 A forward beam deploys miners, and the best partial ships of every depth become plans, so the search itself
 chooses when to turn. A backward beam for each plan collects its miners, starting from the return database.
 Where the two halves meet, the propellant to spare or lacking sets the prices of the plan's next round.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..kernels.arrays import Floats, Ints
 from .beam_collect import Outcome, Plans, collect
 from .beam_deploy import deploy
-from .beam_layers import Layer, Region
+from .beam_settings import BeamSettings
 from .catalogue import Catalogue
 from .databases import Databases
+from .layers import Draft, Prices, Region, spare_worth_kg
 from .rules import Rules
+from .screen import DEFAULT_HOP_MODEL
 from .ships import Ship
-from .worth import PROPELLANT_PRICE
+from .work import Work, finish
 
-_TIME_GRIDS = ("minta2", "fixed")
+__all__ = ["BeamSettings", "beam_drafts", "beam_search"]
+
 _WIDTH_PER_PLAN = 8  # of the forward beam, for each plan of one depth
 _WIDTH_PER_COLLECT = 5  # and for each place in a plan's backward beam
+_WIDEST_COLLECT = 16  # so that the work grows in step with the width
 _SURVIVORS = (0.4, 0.6, 0.6)  # the share of the plans that goes on after each round
-_SHORTFALL_PRICE = 2 * PROPELLANT_PRICE  # mending a shortfall costs more than a surplus earns
 _SPARE_PER_PRICE_FOLD_KG = 120.0
 _AIMED_SPARE_KG = 10.0
 _ORE_ALLOWANCE = 1.01
-
-
-@dataclass(frozen=True)
-class BeamSettings:
-    width: int = 40  # partial ships kept after each deployment; the time taken grows in step with it
-    targets: int = 10  # asteroids tried from each of them
-    time_grid: str = "minta2"  # durations of deploying hops: in steps from the MINTA2, or "fixed"
-
-    def __post_init__(self) -> None:
-        if self.width < 1 or self.targets < 1:
-            raise ValueError("the beam's width and targets must be at least 1")
-        if self.time_grid not in _TIME_GRIDS:
-            raise ValueError(f'the beam\'s time_grid must be "minta2" or "fixed", not "{self.time_grid}"')
 
 
 def beam_search(
@@ -49,29 +37,38 @@ def beam_search(
     databases: Databases,
     settings: BeamSettings,
     rng: np.random.Generator,
+    hop_model: str = DEFAULT_HOP_MODEL,
 ) -> list[Ship]:
-    """Self-sufficient ships within these catalogue rows, best first; no two mine the same set.
+    """The ships of `beam_drafts` within these catalogue rows, without a pause."""
+    region = Region.of(rows, catalogue, rules, databases, hop_model, rng)
+    return [draft.ship for draft in finish(beam_drafts(region, settings, rng))]
 
-    Their hops and propellant hold by MIMA2 and the coast-arc delta-v, which are estimates. `rng` draws the
-    prices of time and propellant, so that calls on one region differ.
-    """
-    region = Region.of(rows, catalogue, rules, databases, rng)
-    layers = deploy(region, settings.width, settings.targets, settings.time_grid == "minta2", rng)
+
+def beam_drafts(region: Region, settings: BeamSettings, rng: np.random.Generator) -> Work[list[Draft]]:
+    """Ships whose hops and propellant hold by the hop model, best first. No two mine the same set."""
+    if not len(region):
+        return []
+    layers = yield from deploy(region, settings, Prices.draw(region, rng))
     if not layers:
         return []
     plans = Plans.of(layers, region, -(-settings.width // _WIDTH_PER_PLAN))
-    width = -(-settings.width // _WIDTH_PER_COLLECT)
-    best: dict[frozenset[int], tuple[float, Ship]] = {}
+    width = min(-(-settings.width // _WIDTH_PER_COLLECT), _WIDEST_COLLECT)
+    best: dict[frozenset[int], tuple[float, Plans, Outcome, int]] = {}
     for share in (*_SURVIVORS, 0.0):
-        outcomes = collect(region, plans, width)
+        outcomes = yield from collect(region, plans, width)
         for outcome in outcomes:
-            for index in np.flatnonzero(outcome.can_be_flown).tolist():
-                score = float(outcome.scores[index])
+            for index in _best_of_each_plan(outcome, np.where(outcome.can_be_flown, outcome.scores, np.nan)):
                 mined = frozenset(outcome.layer.asteroids[index].tolist())
-                if mined not in best or score > best[mined][0]:
-                    best[mined] = score, _ship(region, plans, outcome.layer, index)
+                if mined not in best or outcome.scores[index] > best[mined][0]:
+                    best[mined] = outcome.scores[index], plans, outcome, index
         plans = _next_round(plans, outcomes, share)
-    return [ship for _, ship in sorted(best.values(), key=lambda scored: -scored[0])]
+    return [_draft(region, *found[1:]) for found in sorted(best.values(), key=lambda found: -found[0])]
+
+
+def _best_of_each_plan(outcome: Outcome, worth: Floats) -> Ints:
+    """Among the ships whose worth is not NaN."""
+    order = np.argsort(-worth, kind="stable")[: np.count_nonzero(~np.isnan(worth))]
+    return order[np.unique(outcome.layer.groups[order], return_index=True)[1]]
 
 
 def _next_round(plans: Plans, outcomes: list[Outcome], share: float) -> Plans:
@@ -79,22 +76,20 @@ def _next_round(plans: Plans, outcomes: list[Outcome], share: float) -> Plans:
     promise: Floats = np.full(len(plans), -np.inf)
     spare_kg, ore_kg = np.zeros(len(plans)), np.zeros(len(plans))
     for outcome in outcomes:
-        price = np.where(outcome.spare_kg < 0, _SHORTFALL_PRICE, 0.5 * PROPELLANT_PRICE)
-        worth = outcome.scores + price * outcome.spare_kg
-        for index in np.flatnonzero(np.isfinite(worth)):
-            plan = outcome.layer.groups[index]
-            if worth[index] > promise[plan]:
-                promise[plan] = worth[index]
-                spare_kg[plan], ore_kg[plan] = outcome.spare_kg[index], outcome.ore_kg[index]
+        worth = outcome.scores + spare_worth_kg(outcome.spare_kg)
+        best = _best_of_each_plan(outcome, worth)
+        done = outcome.layer.groups[best]
+        promise[done], spare_kg[done], ore_kg[done] = (
+            worth[best],
+            outcome.spare_kg[best],
+            outcome.ore_kg[best],
+        )
     kept = np.argsort(-promise, kind="stable")[: int(np.ceil(share * len(plans)))]
     kept = kept[np.isfinite(promise[kept])]
     folds = np.clip((_AIMED_SPARE_KG - spare_kg[kept]) / _SPARE_PER_PRICE_FOLD_KG, -1.0, 1.0)
     return plans.revised(kept, _ORE_ALLOWANCE * ore_kg[kept], np.exp(folds))
 
 
-def _ship(region: Region, plans: Plans, collected: Layer, index: int) -> Ship:
-    deployed_mjd = plans.deployed_mjd[collected.groups[index]]
-    deployed = np.argsort(deployed_mjd)[: collected.asteroids.shape[1]]
-    rows = region.rows[np.concatenate([deployed, collected.asteroids[index, ::-1]])]
-    epochs_mjd = [*deployed_mjd[deployed].tolist(), *collected.epochs_mjd[index, ::-1].tolist()]
-    return region.databases.ship_through(rows, epochs_mjd, region.catalogue)
+def _draft(region: Region, plans: Plans, outcome: Outcome, index: int) -> Draft:
+    ship = region.ship(plans.route(outcome.layer.groups[index]), outcome.layer.route(index))
+    return Draft(ship, float(outcome.spare_kg[index]))

@@ -4,17 +4,23 @@ A mass here is the least that the ship needs on arrival at a stop, before it loa
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from ..kernels.arrays import Flags, Floats, Ints
-from ..kernels.beam import Stops, masses_before_crossing
-from .beam_layers import Layer, Region, expand, reduce
+from .beam_step import advance
+from .layers import Layer, Region
+from .screen import BACKWARDS, TYPICAL_HOP_DAYS, Stops, least
+from .work import Work, parts
 
 _HOP_DAYS = np.geomspace(60.0, 480.0, 12)
 _TARGETS = 4
 _RETURN_DAYS = 500.0  # only for the first guess of a plan's ore
+_RETURNS_FROM_ONE_ASTEROID = 3
+_CROSSING_DAYS = np.array([250.0, 400.0, 550.0])
+_CROSSING_STEP_DAYS = 90.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,22 +28,24 @@ class Plans:
     """Finished first halves, and the terms on which each is to be collected."""
 
     last_deploys: Stops
-    deployed_mjd: Floats  # [plan, asteroid]; infinite where there is no miner
+    asteroids: Ints  # [plan, miner], padded with −1
+    deployed_mjd: Floats
     cargo_kg: Floats  # what comes home beside the dry mass; the ore is not known until the search ends
 
     @classmethod
     def of(cls, layers: list[Layer], region: Region, per_depth: int) -> Self:
         rules = region.rules
-        chosen = [layer.best(per_depth, region.keys[layer.asteroids].sum(axis=1), 1) for layer in layers]
-        deployed_mjd, cargo_kg = [], []
-        for layer in chosen:
-            deployed_mjd.append(np.full((len(layer), len(region.rows)), np.inf))
-            np.put_along_axis(deployed_mjd[-1], layer.asteroids, layer.epochs_mjd, axis=1)
-            # Collecting is taken to mirror deploying.
-            mirrored_mjd = rules.end_mjd - _RETURN_DAYS - (layer.epochs_mjd - layer.epochs_mjd[:, :1])
-            cargo_kg.append(np.maximum(mirrored_mjd - layer.epochs_mjd, 0).sum(axis=1) * rules.ore_kg_per_day)
+        chosen = [layer.take(layer.best(per_depth, (layer.sets(region), 1))) for layer in layers]
         last_deploys = np.concatenate([layer.stops for layer in chosen])
-        return cls(last_deploys, np.concatenate(deployed_mjd), np.concatenate(cargo_kg))
+        miners = np.repeat(1 + np.arange(len(layers)), [len(layer) for layer in chosen])
+        used = np.arange(len(layers)) < miners[:, None]
+        asteroids, deployed_mjd = np.full(used.shape, -1), np.full(used.shape, np.inf)
+        asteroids[used] = np.concatenate([layer.asteroids.ravel() for layer in chosen])
+        deployed_mjd[used] = np.concatenate([layer.epochs_mjd.ravel() for layer in chosen])
+        # Collecting is taken to mirror deploying.
+        mirrored_mjd = rules.end_mjd - _RETURN_DAYS - (deployed_mjd - deployed_mjd[:, :1])
+        cargo_kg = np.maximum(mirrored_mjd - deployed_mjd, 0).sum(axis=1) * rules.ore_kg_per_day
+        return cls(last_deploys, asteroids, deployed_mjd, cargo_kg)
 
     def __len__(self) -> int:
         return len(self.last_deploys)
@@ -45,7 +53,23 @@ class Plans:
     def revised(self, kept: Ints, cargo_kg: Floats, price_factors: Floats) -> "Plans":
         last_deploys = self.last_deploys[kept]
         last_deploys["delta_v_price"] *= price_factors
-        return Plans(last_deploys, self.deployed_mjd[kept], cargo_kg)
+        return Plans(last_deploys, self.asteroids[kept], self.deployed_mjd[kept], cargo_kg)
+
+    def route(self, plan: int) -> tuple[Ints, Floats]:
+        used = self.asteroids[plan] >= 0
+        return self.asteroids[plan, used], self.deployed_mjd[plan, used]
+
+    def mining_days(self, plans: Ints, asteroids: Ints, epochs_mjd: Floats) -> Floats:
+        """Of collections at these asteroids and epochs. The arguments broadcast."""
+        miners = np.argmax(self.asteroids[plans] == asteroids[..., None], axis=-1)
+        return epochs_mjd - self.deployed_mjd[plans, miners]
+
+    def uncollected(self, layer: Layer) -> Ints:
+        """[ship, miner]: the asteroids of its plan, with −1 for those that it has visited."""
+        asteroids = self.asteroids[layer.groups]
+        for visited in layer.asteroids.T:
+            asteroids[asteroids == visited[:, None]] = -1
+        return asteroids
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,61 +83,93 @@ class Outcome:
     can_be_flown: Flags
 
 
-def collect(region: Region, plans: Plans, width: int) -> list[Outcome]:
+def collect(region: Region, plans: Plans, width: int) -> Work[list[Outcome]]:
     """Runs a beam of this width for every plan, side by side."""
-    rules, engine = region.rules, region.engine(forwards=False)
-    mined = np.isfinite(plans.deployed_mjd)
-    miners = mined.sum(axis=1)
+    miners = (plans.asteroids >= 0).sum(axis=1)
+    expand, effort = partial(_expand, region, plans), _TARGETS * len(_HOP_DAYS) * region.screen.effort
     layer = _returns(region, plans, width)
     outcomes = []
     while len(layer):
         stops = layer.stops
-        stops["mass_kg"] -= (stops["mjd"] - plans.deployed_mjd[layer.groups, stops["asteroid"]]) * (
-            rules.ore_kg_per_day
-        )
+        mining_days = plans.mining_days(layer.groups, stops["asteroid"], stops["mjd"])
+        stops["mass_kg"] -= mining_days * region.rules.ore_kg_per_day
         done = miners[layer.groups] == layer.asteroids.shape[1]
         if done.any():
-            outcomes.append(_join(region, plans, layer.take(done)))
-        layer = layer.take(~done)
-        allowed = layer.unvisited(mined[layer.groups])
-        # Every day of a hop is a day less of mining for all that is collected before it.
-        layer.stops["day_price"] = rules.ore_kg_per_day * (allowed @ region.bonus)
-        children = expand(region, layer, allowed, _TARGETS, _HOP_DAYS, False, engine)
-        layer = reduce(region, layer, children, width, engine)
+            outcomes.append((yield from _join(region, plans, layer.take(done))))
+        if done.all():
+            break
+        layer = yield from advance(region, layer.take(~done), expand, effort, width, BACKWARDS)
     return outcomes
+
+
+def _expand(region: Region, plans: Plans, layer: Layer) -> Layer:
+    stops, others = layer.stops, plans.uncollected(layer)
+    stops["day_price"] = _day_prices(region, others)
+    parents, targets = np.nonzero(others >= 0)[0], others[others >= 0]
+    costs = np.full(others.shape, np.inf)
+    costs[others >= 0] = region.screen.indicated_delta_vs(
+        targets, stops["asteroid"][parents], stops["mjd"][parents] - TYPICAL_HOP_DAYS
+    )
+    others = least(costs, others, _TARGETS)[1]
+    parents, targets = np.nonzero(others >= 0)[0], others[others >= 0]
+    found, stops = region.screen.cheapest(stops.take(parents), targets, _HOP_DAYS, BACKWARDS)
+    return layer.extended(parents[found], stops)
+
+
+def _day_prices(region: Region, uncollected: Ints) -> Floats:
+    """Every day of a hop is a day less of mining for all that is collected before it."""
+    return region.rules.ore_kg_per_day * (region.bonus[uncollected] * (uncollected >= 0)).sum(axis=1)
 
 
 def _returns(region: Region, plans: Plans, width: int) -> Layer:
     """The best return entries of each plan's asteroids, among those that can carry its cargo."""
-    rules = region.rules
-    mined = np.isfinite(plans.deployed_mjd)
-    asteroids, legs = region.earth_legs(region.databases.returns)
-    earliest_mjd = plans.last_deploys["mjd"] + rules.min_mining_days
-    final_kg = rules.dry_mass_kg + plans.cargo_kg
-    usable = mined[:, asteroids] & (legs["asteroid_mjd"] > earliest_mjd[:, None])
-    groups, entries = np.nonzero(usable & (legs["final_mass_kg"] >= final_kg[:, None]))
-    legs, price = legs[entries], plans.last_deploys["delta_v_price"][groups]
+    rules, used = region.rules, plans.asteroids >= 0
+    index, legs = region.earth_legs(region.databases.returns, plans.asteroids[used])
+    groups, asteroids = np.nonzero(used)[0][index], plans.asteroids[used][index]
+    earliest_mjd = plans.last_deploys["mjd"][groups] + rules.min_mining_days
+    final_kg, price = rules.dry_mass_kg + plans.cargo_kg[groups], plans.last_deploys["delta_v_price"][groups]
     ratio = legs["final_mass_kg"] / legs["start_mass_kg"]
-    day_price = rules.ore_kg_per_day * (mined @ region.bonus)[groups]
+    day_price = _day_prices(region, plans.asteroids)[groups]
     layer = Layer.first(
         groups,
-        asteroid=asteroids[entries],
+        asteroid=asteroids,
         mjd=legs["asteroid_mjd"],
-        limit_mjd=earliest_mjd[groups],
-        mass_kg=final_kg[groups] / ratio,
+        limit_mjd=earliest_mjd,
+        mass_kg=final_kg / ratio,
         merit=day_price * legs["asteroid_mjd"] + price * rules.exhaust_speed * np.log(ratio),
         delta_v_price=price,
-    )
-    return layer.best(width, region.keys[asteroids[entries]], of_a_kind=3)
+    ).take((legs["asteroid_mjd"] > earliest_mjd) & (legs["final_mass_kg"] >= final_kg))
+    return layer.take(layer.best(width, (layer.sets(region), _RETURNS_FROM_ONE_ASTEROID)))
 
 
-def _join(region: Region, plans: Plans, layer: Layer) -> Outcome:
-    deploys = plans.last_deploys[layer.groups]
-    needed_kg = masses_before_crossing(region.orbits, deploys, layer.stops, region.engine(forwards=False))
-    mining_days = layer.epochs_mjd - plans.deployed_mjd[layer.groups[:, None], layer.asteroids]
+def _join(region: Region, plans: Plans, layer: Layer) -> Work[Outcome]:
+    deploys = plans.last_deploys.take(layer.groups)
+    needed_kg = yield from _masses_before_crossing(region, deploys, layer.stops)
+    mining_days = plans.mining_days(layer.groups[:, None], layer.asteroids, layer.epochs_mjd)
     loads_kg = mining_days * region.rules.ore_kg_per_day
     ore_kg, spare_kg = loads_kg.sum(axis=1), deploys["mass_kg"] - needed_kg
     can_be_flown = (spare_kg >= 0) & (ore_kg <= plans.cargo_kg[layer.groups])
     return Outcome(
         layer, ore_kg, (loads_kg * region.bonus[layer.asteroids]).sum(axis=1), spare_kg, can_be_flown
     )
+
+
+def _masses_before_crossing(region: Region, deploys: Stops, collects: Stops) -> Work[Floats]:
+    """The mass needed at each last deployment, to reach the first collection with that stop's mass.
+
+    Years lie between the two, so the ship waits for the best hop. NaN if there is none.
+    """
+    stays = deploys["asteroid"] == collects["asteroid"]
+    masses_kg, crossing = np.where(stays, collects["mass_kg"], np.nan), np.flatnonzero(~stays)
+    waits_days = np.arange(0.0, np.max(collects["mjd"] - deploys["mjd"]), _CROSSING_STEP_DAYS)
+    days, waits_days = np.tile(_CROSSING_DAYS, len(waits_days)), waits_days.repeat(len(_CROSSING_DAYS))
+    effort = len(days) * region.screen.effort
+    for part in parts(len(crossing), effort):
+        ships = crossing[part]
+        stops = collects.take(ships)
+        stops["limit_mjd"], stops["day_price"] = deploys["mjd"][ships], 0.0
+        found, stops = region.screen.cheapest(stops, deploys["asteroid"][ships], days, BACKWARDS, waits_days)
+        region.screen.fly(stops, BACKWARDS)
+        masses_kg[ships[found]] = stops["mass_kg"]
+        yield effort * len(ships)
+    return masses_kg

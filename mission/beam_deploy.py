@@ -1,73 +1,87 @@
 """The beam search's first half: from the departure database, forwards through the deployments."""
 
-import math
+from functools import partial
 
 import numpy as np
 
-from ..kernels.arrays import Floats
-from .beam_layers import Layer, Region, expand, reduce
+from ..kernels.arrays import Floats, Ints
+from .beam_look_ahead import look_ahead_delta_vs
+from .beam_settings import TIME_GRIDS_DAYS, BeamSettings
+from .beam_step import advance
+from .layers import LIGHTEST_DRY_MASSES, Layer, Prices, Region
+from .screen import FORWARDS, TYPICAL_HOP_DAYS, least
+from .work import Work
 
-_DAYS_AFTER_MINTA = np.array([0.5, 10.0, 25.0, 45.0, 75.0, 120.0])
-_FIXED_DAYS = np.array([50.0, 100.0, 150.0, 200.0, 69 * math.pi, 250.0])  # the paper's
-_AIMED_MINERS = (8.0, 11.0)
-_FEWEST_DELAYED_MINERS = 1.5
-_PRICE_SPREAD = 0.25  # in the logarithm
-_MINING_SHARE = 0.55  # of the mission's window, for a typical miner
-_LIGHTEST_DRY_MASSES = 1.5  # a lighter ship could not come home
+_SHORTLIST = 30  # a beam of fewer targets chooses them among this many, by looking ahead
+_TARGET_EFFORT = 30  # of a target's durations, MINTA2 and look-ahead
+_ARRIVALS_AT_ONE_ASTEROID = 2
 
 
-def deploy(
-    region: Region, width: int, targets: int, from_minta: bool, rng: np.random.Generator
-) -> list[Layer]:
+def deploy(region: Region, settings: BeamSettings, prices: Prices) -> Work[list[Layer]]:
     """The beam after each deployment, best first, with the masses that are left."""
-    rules, engine = region.rules, region.engine(forwards=True)
-    aimed_miners = rng.uniform(*_AIMED_MINERS)
-    log_mass_price = region.log_mass_price * rng.lognormal(0.0, _PRICE_SPREAD)
-    if not len(region.rows):
-        return []
-    day_price = rules.ore_kg_per_day * float(region.bonus.mean())
-    worth = region.bonus * rules.ore_kg_per_day * _MINING_SHARE * (rules.end_mjd - rules.start_mjd)
-    grid_days = _DAYS_AFTER_MINTA if from_minta else _FIXED_DAYS
-    layer = _arrivals(region, worth, day_price * aimed_miners, log_mass_price, width)
+    rules = region.rules
+    expand = partial(_expand, region, settings, prices)
+    effort = len(region) + _TARGET_EFFORT * region.screen.effort * min(settings.targets, len(region))
+    layer = _arrivals(region, prices, settings.width)
     layers: list[Layer] = []
     while len(layers) < rules.max_miners:
         layer.stops["mass_kg"] -= rules.miner_mass_kg
-        layer = layer.take(layer.stops["mass_kg"] > _LIGHTEST_DRY_MASSES * rules.dry_mass_kg)
+        layer = layer.take(layer.stops["mass_kg"] > LIGHTEST_DRY_MASSES * rules.dry_mass_kg)
         if not len(layer):
             break
         layers.append(layer)
-        # A day's delay costs every miner that is still aboard a day's ore.
-        layer.stops["day_price"] = day_price * max(aimed_miners - len(layers), _FEWEST_DELAYED_MINERS)
-        allowed = layer.unvisited(np.ones((len(layer), len(region.rows)), bool))
-        children = expand(region, layer, allowed, targets, grid_days, from_minta, engine)
-        children.stops["merit"] += worth[children.stops["asteroid"]]
-        layer = reduce(region, layer, children, width, engine)
+        layer.stops["day_price"] = prices.day(len(layers))
+        layer = yield from advance(region, layer, expand, effort, settings.width, FORWARDS)
     return layers
 
 
-def _arrivals(region: Region, worth: Floats, day_price: float, log_mass_price: float, width: int) -> Layer:
-    rules = region.rules
-    asteroids, legs = region.earth_legs(region.databases.departures)
-    merit = (
-        worth[asteroids] + log_mass_price * np.log(legs["final_mass_kg"]) - day_price * legs["asteroid_mjd"]
+def _expand(region: Region, settings: BeamSettings, prices: Prices, layer: Layer) -> Layer:
+    screen, table = region.screen, _targets(region, settings, layer)
+    parents, targets = np.nonzero(table >= 0)[0], table[table >= 0]
+    stops, days = layer.stops.take(parents), TIME_GRIDS_DAYS[settings.time_grid]
+    if settings.time_grid != "fixed":
+        days = days + screen.least_days(stops, targets)[:, None]
+    found, stops = screen.cheapest(stops, targets, days, FORWARDS)
+    days = stops["hop_days"]
+    back = look_ahead_delta_vs(
+        screen, settings, stops["origin"], stops["asteroid"], stops["mjd"] - days, days
     )
+    stops["merit"] += prices.asteroids[stops["asteroid"]] - prices.delta_v * back
+    return layer.extended(parents[found], stops)
+
+
+def _targets(region: Region, settings: BeamSettings, layer: Layer) -> Ints:
+    """[ship, target]: the nearest by the orbital indicator."""
+    here, mjd, others = layer.stops["asteroid"], layer.stops["mjd"], layer.unvisited(region)
+    costs = region.screen.indicated_delta_vs(here[:, None], others, mjd[:, None])
+    if settings.targets < _SHORTLIST:
+        costs, others = least(costs, others, _SHORTLIST)
+        ships, days = np.indices(others.shape)[0].ravel(), np.full(others.size, TYPICAL_HOP_DAYS)
+        back = look_ahead_delta_vs(region.screen, settings, here[ships], others.ravel(), mjd[ships], days)
+        costs = costs + back.reshape(costs.shape)
+    return least(costs, others, settings.targets)[1]
+
+
+def _arrivals(region: Region, prices: Prices, width: int) -> Layer:
+    rules = region.rules
+    asteroids, legs = region.first_legs(region.databases.departures)
+    worth = prices.asteroids + _homecoming_merits(region, prices)
     layer = Layer.first(
         np.zeros(len(legs), np.int64),
         asteroid=asteroids,
         mjd=legs["asteroid_mjd"],
         limit_mjd=0.5 * (rules.start_mjd + rules.end_mjd),
         mass_kg=legs["final_mass_kg"],
-        merit=merit + _homecoming_merits(region, day_price, log_mass_price)[asteroids],
-        delta_v_price=log_mass_price / rules.exhaust_speed,
+        merit=worth[asteroids] + prices.earth_leg_merits(legs, rules),
+        delta_v_price=prices.delta_v,
     )
-    return layer.best(width, region.keys[asteroids], of_a_kind=2)
+    return layer.take(layer.best(width, (asteroids, _ARRIVALS_AT_ONE_ASTEROID)))
 
 
-def _homecoming_merits(region: Region, day_price: float, log_mass_price: float) -> Floats:
+def _homecoming_merits(region: Region, prices: Prices) -> Floats:
     """The look-ahead of the first leg: each asteroid's best return. With none, the worst in the region."""
     asteroids, legs = region.earth_legs(region.databases.returns)
-    merits = day_price * legs["asteroid_mjd"]
-    merits += log_mass_price * np.log(legs["final_mass_kg"] / legs["start_mass_kg"])
-    best = np.full(len(region.rows), merits.min() if len(legs) else 0.0)
+    merits = prices.earth_leg_merits(legs, region.rules)
+    best = np.full(len(region), merits.min() if len(legs) else 0.0)
     np.maximum.at(best, asteroids, merits)
     return best

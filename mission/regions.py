@@ -31,7 +31,7 @@ class Regions:
         positions = orbit_states(catalogue.orbits, epochs_mjd)[:, :, :3] / np.sqrt(len(epochs_mjd))
         self._tracks = np.ascontiguousarray(np.hstack(list(positions)), dtype=np.float32)
         self._squares = np.square(self._tracks).sum(axis=1)
-        self._leg_merits_kg = _best_leg_merits_kg(len(catalogue), rules, databases)
+        self.leg_merits_kg = _best_leg_merits_kg(len(catalogue), rules, databases)
         self._outcomes_kg = np.full(len(catalogue), np.nan)
 
     def choose(self, count: int, free: Flags, rng: np.random.Generator) -> Ints:
@@ -39,7 +39,7 @@ class Regions:
 
         Empty if the free asteroids lack a departure or a return.
         """
-        has_leg = np.isfinite(self._leg_merits_kg) & free
+        has_leg = np.isfinite(self.leg_merits_kg) & free
         if not has_leg.any(axis=1).all():
             return np.empty(0, np.int64)
         tried = np.flatnonzero(has_leg.any(axis=0) & np.isfinite(self._outcomes_kg))
@@ -50,7 +50,7 @@ class Regions:
             fresh = [self._well_connected(has_leg, rng) for _ in range(_SEEDS_COMPARED)]
             seed = max(fresh, key=lambda row: self._promise_kg(row, free))
         distances = self._distances(self._tracks[seed], free)
-        rows = _smallest(distances, count)
+        rows = smallest(distances, count)
         for flags in has_leg:
             if not flags[rows].any():
                 rows = np.append(rows, np.argmin(np.where(flags, distances, np.inf)))
@@ -62,13 +62,13 @@ class Regions:
         own = np.unique(visited)
         distances = self._distances(self._tracks[own].mean(axis=0), free)
         distances[own] = np.inf
-        others = _smallest(distances, _SHORTLIST_FACTOR * count)
+        others = smallest(distances, _SHORTLIST_FACTOR * count)
         epochs_mjd = np.array([mjd for _, mjd in ship.rendezvous()])
         points = phase_points(orbit_states(self._catalogue.orbits[np.append(own, others)], epochs_mjd))
         path = points[np.arange(len(visited)), np.searchsorted(own, visited)]
         gaps = np.square(points[:, len(own) :] - path[:, None]).sum(axis=2)
         misses = sum(half.min(axis=0) for half in np.array_split(gaps, 2))
-        return np.append(own, others[_smallest(np.asarray(misses), max(count - len(own), 0))])
+        return np.append(own, others[smallest(np.asarray(misses), max(count - len(own), 0))])
 
     def record(self, rows: Ints, merit_kg: float) -> None:
         """Notes the best ship of a region from `choose`. A region that is used up soon loses its record."""
@@ -80,13 +80,13 @@ class Regions:
         """Of a few asteroids with a departure, or of a few with a return, the one with the best."""
         half = rng.integers(2)
         rows = rng.choice(np.flatnonzero(has_leg[half]), _SEEDS_COMPARED)
-        return int(rows[np.argmax(self._leg_merits_kg[half, rows])])
+        return int(rows[np.argmax(self.leg_merits_kg[half, rows])])
 
     def _promise_kg(self, seed: int, free: Flags) -> float:
         """Higher for a tight core with a good departure and a good return."""
         distances = self._distances(self._tracks[seed], free)
-        core = _smallest(distances, _CORE_ASTEROIDS)
-        legs_kg = self._leg_merits_kg[:, core].max(axis=1).sum()
+        core = smallest(distances, _CORE_ASTEROIDS)
+        legs_kg = self.leg_merits_kg[:, core].max(axis=1).sum()
         return float(legs_kg - _SPREAD_PRICE_KG_PER_AU * np.sqrt(np.abs(distances[core].mean())))
 
     def _distances(self, track: Floats, free: Flags) -> Floats:
@@ -94,7 +94,7 @@ class Regions:
         return np.where(free, self._squares - 2 * (self._tracks @ track) + track @ track, np.inf)
 
 
-def _smallest(values: Floats, count: int) -> Ints:
+def smallest(values: Floats, count: int) -> Ints:
     """Indices of up to `count` finite values, smallest first."""
     indices = np.argpartition(values, count)[:count] if count < len(values) else np.arange(len(values))
     indices = indices[np.isfinite(values[indices])]

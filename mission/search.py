@@ -1,43 +1,55 @@
 """One rank's search for self-sufficient ships that a fleet of disjoint ones can use."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.arrays import Floats
-from .anneal import Annealer, AnnealSettings, Estimate
-from .beam import BeamSettings, beam_search
+from ..kernels.arrays import Flags, Floats, Ints
+from ..kernels.sides import DEPLOY
+from .anneal import Annealer, Estimate
+from .beam import beam_drafts
 from .catalogue import Catalogue
 from .claims import Claims
 from .databases import Databases
-from .refine import RefineSettings, refine_ship
+from .layers import Draft, Region, spare_worth_kg
+from .refine import refine_ship
 from .regions import Regions
 from .rules import Rules
+from .scaffold import scaffold_drafts
+from .search_settings import SearchSettings
 from .ships import Ensemble, Ship, deploy_epochs_mjd, full_ensemble
+from .tori import Tori
+from .work import Work
 from .worth import ore_worth, value_kg
 
-METHODS = ("beam", "anneal")
+__all__ = ["METHODS", "SearchSettings", "ShipSearch"]
 
-_BEAM_SHARE = 0.1  # of the steps that look for a new ship, when annealing may too
+METHODS = ("beam", "scaffold", "anneal")
+
+_NEW_SHIP_SHARES = {"beam": 0.1, "scaffold": 0.05, "anneal": 0.85}  # among the methods that are chosen
 _REWORK_SHARE, _EARLY_REWORK_SHARE = 0.55, 0.15  # of all steps; the second while the fleet has room
+_STEP_EFFORT = 2_000_000  # a larger beam or scaffold goes on in the next step
 _SCOUTED_REGIONS, _SCOUT_MOVES_SHARE = 6, 0.25
 _POLISHES = 3  # at most, of one ship in one step
-_POLISH_REACH_KG = 25.0  # a ship further below its goal than this is not polished again
+_REACH_KG = 25.0  # a ship further below its goal than this is neither polished again nor refined
 _POLISH_HEATS_KG = (5.0, 10.0)
 _TOLLS_KG = (3.0, 20.0)  # the range of the highest toll on another ship's asteroid
 _MOST_MENDED = 2
 _LEAST_GAIN_KG = 0.5
-_BEAM_REGION_ASTEROIDS, _BEAM_SHIPS_REFINED = 120, 2
+_DRAFTS_REFINED = 2
 _HOPELESS_DEFICIT_KG = 150.0
 _BIAS_MEMORY = 0.9
 
 
-@dataclass(frozen=True)
-class SearchSettings:
-    beam: BeamSettings = field(default_factory=BeamSettings)
-    anneal: AnnealSettings = field(default_factory=AnnealSettings)
-    refine: RefineSettings = field(default_factory=RefineSettings)
+class _Ground(NamedTuple):
+    """Where a beam or a scaffold looks, and the value that its ship should reach."""
+
+    rows: Ints
+    goal_kg: float
+    torus: str = ""
+    is_new: bool = False  # chosen by `Regions`, which wants to hear what came of it
 
 
 class ShipSearch:
@@ -55,13 +67,20 @@ class ShipSearch:
         if unknown := set(methods) - set(METHODS):
             raise ValueError(f"unknown search methods: {', '.join(sorted(unknown))}")
         self._catalogue, self._rules, self._databases = catalogue, rules, databases
-        self._settings, self._methods = settings, frozenset(methods)
+        self._settings, self._methods = settings, [method for method in METHODS if method in methods]
         self._rng = np.random.default_rng(seed)
         self._annealer = Annealer(catalogue, rules, databases, ore_worth(catalogue))
         self._regions = Regions(catalogue, rules, databases)
+        self._tori = Tori(catalogue, self._regions.leg_merits_kg[DEPLOY], settings.tori)
         self._claims = Claims(catalogue, rules)
         self._refined: dict[tuple[int, ...], Ensemble | None] = {}  # by the order of visits
-        self._bias_kg = 0.0  # refined less estimated value, lately
+        self._bias_kg = dict.fromkeys(METHODS, 0.0)  # refined less estimated value, lately
+        self._unfinished: Work[list[Ensemble]] | None = None
+
+    @property
+    def paused(self) -> bool:
+        """Whether the last step stopped in the middle of a search."""
+        return self._unfinished is not None
 
     def steer(self, fleet: Sequence[Ensemble]) -> None:
         """Takes the pool's best selection as the fleet to add to and improve."""
@@ -69,14 +88,73 @@ class ShipSearch:
 
     def step(self) -> list[Ensemble]:
         """One bounded piece of work. Returns the refined ships that it found, often none."""
-        if "anneal" not in self._methods:
-            return self._run_beam() if self._methods else []
+        if self._unfinished:
+            return self._go_on(self._unfinished)
+        if not self._methods:
+            return []
         rework_share = _REWORK_SHARE if self._claims.bar_kg else _EARLY_REWORK_SHARE
-        if self._claims.loners() and self._rng.random() < rework_share:
+        reworks = bool(self._claims.loners()) and self._rng.random() < rework_share
+        if reworks and "anneal" in self._methods:
             return self._rework()
-        if "beam" in self._methods and self._rng.random() < _BEAM_SHARE:
-            return self._run_beam()
-        return self._scout()
+        shares = np.array([_NEW_SHIP_SHARES[method] for method in self._methods])
+        method = self._methods[self._rng.choice(len(shares), p=shares / shares.sum())]
+        return self._scout() if method == "anneal" else self._go_on(self._build(method, reworks))
+
+    def _go_on(self, work: Work[list[Ensemble]]) -> list[Ensemble]:
+        self._unfinished, effort = None, 0
+        try:
+            while effort < _STEP_EFFORT:
+                effort += next(work)
+        except StopIteration as end:
+            return end.value
+        self._unfinished = work
+        return []
+
+    def _build(self, method: str, reworks: bool) -> Work[list[Ensemble]]:
+        """One beam search or one scaffolding. Its best ship is annealed if that is a method, else refined."""
+        settings, tolls_kg = self._settings, self._claims.tolls_kg(np.inf)
+        count = (settings.beam if method == "beam" else settings.scaffold).region_asteroids
+        ground = self._choose_ground(count, tolls_kg == 0, reworks)
+        region = Region.of(
+            ground.rows, self._catalogue, self._rules, self._databases, settings.hop_model, self._rng
+        )
+        if method == "beam":
+            drafts = yield from beam_drafts(region, settings.beam, self._rng)
+        else:
+            drafts = yield from scaffold_drafts(region, settings.scaffold, self._rng)
+        if drafts and "anneal" in self._methods and not ground.torus:
+            estimate = self._polish(drafts[0].ship, _barred(tolls_kg), ground.goal_kg)
+            return self._offer(estimate, f"{method}+anneal")
+        if ground.is_new:
+            promise_kg = self._draft_kg(drafts[0]) + self._bias_kg[method] if drafts else 0.0
+            self._regions.record(ground.rows, max(promise_kg, 0.0))
+        found = (self._refine_draft(draft, method, ground) for draft in drafts[:_DRAFTS_REFINED])
+        return list(filter(None, found))
+
+    def _choose_ground(self, count: int, free: Flags, reworks: bool) -> _Ground:
+        """A torus, the surroundings of a held ship, or an unclaimed region."""
+        if self._rng.random() < self._settings.tori.share:
+            rows, torus = self._tori.choose(free, self._rng)
+            return _Ground(rows, 0.0, torus)  # wanted for its variety, however light the ship
+        if reworks:
+            loners = self._claims.loners()
+            held = loners[self._rng.integers(len(loners))]
+            return _Ground(self._regions.around(held.ships[0], count, free), value_kg(held))
+        return _Ground(self._regions.choose(count, free, self._rng), self._claims.bar_kg, is_new=True)
+
+    def _refine_draft(self, draft: Draft, method: str, ground: _Ground) -> Ensemble | None:
+        estimate_kg = self._draft_kg(draft)
+        if (
+            draft.ship.bodies in self._refined
+            or estimate_kg + self._bias_kg[method] < ground.goal_kg - _REACH_KG
+        ):
+            return None
+        if found := self._refine(draft.ship, method, ground.torus):
+            self._learn_bias(method, value_kg(found) - estimate_kg)
+            lost_kg = sum(map(self._claims.surplus_kg, self._claims.holders(found.asteroids)))
+            if self._claims.surplus_kg(found) > lost_kg:
+                self._claims.add([found])
+        return found
 
     def _scout(self) -> list[Ensemble]:
         """Anneals briefly from scratch in several unclaimed regions, and polishes the best ship."""
@@ -95,24 +173,6 @@ class ShipSearch:
             return []
         best = max(estimates, key=lambda estimate: estimate.merit_kg)
         return self._offer(self._polish(best.ship, _barred(tolls_kg), self._claims.bar_kg, best), "anneal")
-
-    def _run_beam(self) -> list[Ensemble]:
-        tolls_kg = self._claims.tolls_kg(np.inf)
-        rows = self._regions.choose(_BEAM_REGION_ASTEROIDS, tolls_kg == 0, self._rng)
-        if len(rows) == 0:
-            return []
-        ships = beam_search(
-            rows, self._catalogue, self._rules, self._databases, self._settings.beam, self._rng
-        )
-        if ships and "anneal" in self._methods:
-            return self._offer(self._polish(ships[0], _barred(tolls_kg), self._claims.bar_kg), "beam+anneal")
-        self._regions.record(rows, self._unrefined_kg(ships[0]) if ships else 0.0)
-        for ship in ships[:_BEAM_SHIPS_REFINED]:
-            close = self._unrefined_kg(ship) > self._claims.bar_kg - _POLISH_REACH_KG
-            if close and ship.bodies not in self._refined and (found := self._refine(ship, "beam")):
-                self._claims.add([found])
-                return [found]
-        return []
 
     def _rework(self) -> list[Ensemble]:
         """Anneals a held ship again. It may take asteroids from other ships, at a toll."""
@@ -143,7 +203,7 @@ class ShipSearch:
             )
             if found and (best is None or found.merit_kg > best.merit_kg):
                 best = found
-            if best is None or best.merit_kg + self._bias_kg < goal_kg - _POLISH_REACH_KG:
+            if best is None or best.merit_kg + self._bias_kg["anneal"] < goal_kg - _REACH_KG:
                 break
         return best
 
@@ -177,7 +237,7 @@ class ShipSearch:
         for ensemble in sorted(robbed, key=value_kg, reverse=True)[:_MOST_MENDED]:
             tolls_kg[self._claims.rows(taken)] = np.inf
             estimate = self._polish(ensemble.ships[0], tolls_kg, 0.0, rounds=1)
-            if estimate and estimate.merit_kg + self._bias_kg > self._claims.bar_kg:
+            if estimate and estimate.merit_kg + self._bias_kg["anneal"] > self._claims.bar_kg:
                 mended.append(estimate)
                 taken |= _asteroids(estimate.ship)
         return mended
@@ -187,28 +247,30 @@ class ShipSearch:
         if estimate.ship.bodies in self._refined:
             known = self._refined[estimate.ship.bodies]
             return self._claims.surplus_kg(known) if known else 0.0
-        return max(estimate.value_kg + self._bias_kg - self._claims.bar_kg, 0.0)
+        return max(estimate.value_kg + self._bias_kg["anneal"] - self._claims.bar_kg, 0.0)
 
     def _refine_estimate(self, estimate: Estimate, method: str) -> Ensemble | None:
         if estimate.ship.bodies not in self._refined and (found := self._refine(estimate.ship, method)):
-            self._bias_kg += (1 - _BIAS_MEMORY) * (value_kg(found) - estimate.value_kg - self._bias_kg)
+            self._learn_bias("anneal", value_kg(found) - estimate.value_kg)
         return self._refined[estimate.ship.bodies]
 
-    def _refine(self, ship: Ship, method: str) -> Ensemble | None:
+    def _learn_bias(self, method: str, error_kg: float) -> None:
+        self._bias_kg[method] += (1 - _BIAS_MEMORY) * (error_kg - self._bias_kg[method])
+
+    def _refine(self, ship: Ship, method: str, torus: str = "") -> Ensemble | None:
         refined = refine_ship(
             ship, deploy_epochs_mjd([ship]), self._catalogue, self._rules, self._settings.refine
         )
-        flyable = refined is not None and refined.spare_kg >= 0
-        found = (
-            full_ensemble([refined.ship], method, self._catalogue, self._rules)
-            if refined and flyable
-            else None
-        )
+        found = None
+        if refined is not None and refined.spare_kg >= 0:
+            found = full_ensemble([refined.ship], method, self._catalogue, self._rules)
+            found = replace(found, settings=self._settings.in_words(method, torus))
         self._refined[ship.bodies] = found
         return found
 
-    def _unrefined_kg(self, ship: Ship) -> float:
-        return value_kg(full_ensemble([ship], "", self._catalogue, self._rules))
+    def _draft_kg(self, draft: Draft) -> float:
+        ensemble = full_ensemble([draft.ship], "", self._catalogue, self._rules)
+        return value_kg(ensemble) + float(spare_worth_kg(draft.spare_kg))
 
 
 def _asteroids(ship: Ship) -> set[int]:

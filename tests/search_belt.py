@@ -1,9 +1,10 @@
-"""The belt on which the annealer and the search are tested."""
+"""The belts on which the searches are tested."""
 
 import functools
 
 import numpy as np
 
+from orefleet.kernels.ephemeris import orbit_states
 from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.earth_legs import DatabaseSettings, build_databases
 from orefleet.mission.rules import Rules
@@ -18,3 +19,14 @@ def dense_belt():
     calm = (abs(axis_au - 2.7) < 0.12) & (eccentricity < 0.13) & (inclination_deg < 5)
     catalogue = Catalogue(belt.ids[calm], belt.elements[calm], belt.bonus[calm], synthetic=True)
     return catalogue, build_databases(np.arange(len(catalogue) // 2), catalogue, Rules(), DatabaseSettings())
+
+
+@functools.cache
+def travelling_region():
+    """(belt, rows, databases): the asteroids that travel with the calmest orbit of the middle belt."""
+    belt, rules = synthetic_belt(), Rules()
+    axis, eccentricity, inclination_deg = belt.elements[:, 1:4].T
+    seed = np.argmin(np.abs(axis - 2.7) + eccentricity + np.radians(inclination_deg))
+    tracks = orbit_states(belt.orbits, np.linspace(rules.start_mjd + 700, rules.end_mjd - 600, 8))[..., :3]
+    rows = np.argsort(np.square(tracks - tracks[:, [seed]]).sum(axis=(0, 2)))[:100]
+    return belt, rows, build_databases(np.sort(rows), belt, rules, DatabaseSettings())

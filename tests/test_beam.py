@@ -5,14 +5,22 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from search_belt import travelling_region
 
-from orefleet.kernels.ephemeris import orbit_states
+from orefleet.kernels.ephemeris import orbit_state
+from orefleet.kernels.units import TIME_PER_DAY
+from orefleet.mission import work
 from orefleet.mission.beam import BeamSettings, beam_search
+from orefleet.mission.beam_look_ahead import look_ahead_delta_vs
+from orefleet.mission.beam_settings import LOOK_AHEADS
+from orefleet.mission.beam_step import reduce
 from orefleet.mission.bodies import EARTH, LAUNCH
 from orefleet.mission.databases import Databases, EarthLegs
-from orefleet.mission.earth_legs import DatabaseSettings, build_databases
+from orefleet.mission.hop_models import HOP_MODELS
+from orefleet.mission.layers import Layer, Region
 from orefleet.mission.legs import solve_leg
 from orefleet.mission.rules import Rules
+from orefleet.mission.screen import Screen
 from orefleet.mission.ships import deploy_epochs_mjd, full_ensemble
 from orefleet.mission.synthetic import synthetic_belt
 
@@ -22,25 +30,21 @@ BELT = synthetic_belt()
 
 @pytest.fixture(scope="module")
 def rows():
-    """The asteroids that travel with the flattest and roundest orbit of the middle belt."""
-    axis, eccentricity, inclination_deg = BELT.elements[:, 1:4].T
-    seed = np.argmin(np.abs(axis - 2.7) + eccentricity + np.radians(inclination_deg))
-    tracks = orbit_states(BELT.orbits, np.linspace(RULES.start_mjd + 700, RULES.end_mjd - 600, 8))[..., :3]
-    return np.argsort(np.square(tracks - tracks[:, [seed]]).sum(axis=(0, 2)))[:100]
+    return travelling_region()[1]
 
 
 @pytest.fixture(scope="module")
-def databases(rows):
-    return build_databases(np.sort(rows), BELT, RULES, DatabaseSettings())
+def databases():
+    return travelling_region()[2]
 
 
-def search(rows, databases, catalogue=BELT, rules=RULES, seed=0, **settings):
+def search(rows, databases, catalogue=BELT, rules=RULES, seed=0, model="analytic", **settings):
     return beam_search(
-        rows, catalogue, rules, databases, BeamSettings(**settings), np.random.default_rng(seed)
+        rows, catalogue, rules, databases, BeamSettings(**settings), np.random.default_rng(seed), model
     )
 
 
-@pytest.fixture(scope="module", params=["minta2", "fixed"])
+@pytest.fixture(scope="module", params=["minta2", "monthly", "fixed"])
 def ships(request, rows, databases):
     found = search(rows, databases, time_grid=request.param)
     assert found
@@ -120,7 +124,75 @@ def test_no_ships_without_asteroids_or_earth_legs(rows, databases):
     assert search(rows, Databases(databases.departures, EarthLegs(nothing, outbound=False))) == []
 
 
-@pytest.mark.parametrize("settings", [{"width": 0}, {"targets": -1}, {"time_grid": "monthly"}])
+@pytest.mark.parametrize(
+    "settings",
+    [{"width": 0}, {"targets": -1}, {"time_grid": "weekly"}, {"look_ahead": "far"}, {"width": 10**9}],
+)
 def test_bad_settings_are_refused(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         BeamSettings(**settings)
+
+
+def best_kg(ships):
+    return full_ensemble(ships[:1], "beam", BELT, RULES).mass_kg
+
+
+@pytest.mark.parametrize("model", HOP_MODELS)
+def test_every_hop_model_gives_ships(rows, databases, model):
+    assert best_kg(search(rows, databases, model=model, width=8)) > 400
+
+
+@pytest.mark.parametrize("epochs", ["mirrored", "yearly"])
+def test_each_look_ahead_leads_its_own_way(rows, databases, epochs):
+    found = [search(rows, databases, look_ahead=name, look_ahead_epochs=epochs) for name in LOOK_AHEADS]
+    assert min(map(best_kg, found)) > 300
+    assert len(set(map(tuple, found))) == len(LOOK_AHEADS)
+
+
+def test_the_papers_look_ahead_is_the_best_reverse_lambert_hop_within_the_mission(rows, pykep):
+    def delta_v(origin, target, mjd, days):
+        start, end = (
+            np.array(orbit_state(BELT.orbits[origin], mjd)),
+            np.array(orbit_state(BELT.orbits[target], mjd + days)),
+        )
+        arc = pykep.lambert_problem(start[:3].tolist(), end[:3].tolist(), days * TIME_PER_DAY, 1.0)
+        return np.linalg.norm(arc.v0[0] - start[3:]) + np.linalg.norm(end[3:] - arc.v1[0])
+
+    settings = BeamSettings(look_ahead="lambert", look_ahead_epochs="yearly")
+    origins, targets = rows[:20].copy(), rows[20:40].copy()
+    epochs_mjd, days = np.linspace(64900.0, 67000.0, 20), np.linspace(80.0, 300.0, 20)
+    ours = look_ahead_delta_vs(
+        Screen(BELT.orbits, RULES, "analytic"), settings, origins, targets, epochs_mjd, days
+    )
+    expected = [
+        min(
+            delta_v(target, origin, min(mjd + 365.25 * years, RULES.end_mjd - tof), tof)
+            for years in range(3, 10)
+        )
+        for origin, target, mjd, tof in zip(origins, targets, epochs_mjd, days, strict=True)
+    ]
+    assert ours == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_configuration_is_kept_once_by_its_best_ship(rows, databases):
+    region = Region.of(rows, BELT, RULES, databases, "analytic", np.random.default_rng(0))
+    ships = [  # (route, MJD, merit)
+        ((1, 2, 3), 65001.0, 1.0),
+        ((2, 1, 3), 65002.0, 5.0),  # the same configuration by a better way
+        ((1, 2, 3), 65051.0, 0.5),  # later
+        ((1, 3, 2), 65001.0, 0.4),  # at another asteroid
+        ((1, 4, 3), 65001.0, 0.3),  # with another miner
+    ]
+    routes, epochs_mjd, merits = map(np.array, zip(*ships, strict=True))
+    layer = Layer.first(
+        np.zeros(5, int), asteroid=routes[:, -1], mjd=epochs_mjd, mass_kg=2005.0, merit=merits
+    )
+    layer = dataclasses.replace(layer, asteroids=routes)
+    assert reduce(region, layer, width=9).stops["merit"].tolist() == [5.0, 0.5, 0.4, 0.3]
+
+
+def test_a_search_in_small_parts_finds_the_same_ships(rows, databases, monkeypatch):
+    whole = search(rows, databases, width=10, targets=1000)
+    monkeypatch.setattr(work, "_PART_EFFORT", 500)
+    assert whole
+    assert search(rows, databases, width=10, targets=1000) == whole

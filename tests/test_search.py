@@ -2,6 +2,7 @@ import dataclasses
 import multiprocessing
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,17 +10,21 @@ from numba.core.dispatcher import Dispatcher
 from search_belt import dense_belt
 from small_field import negotiated, small_field
 
+from orefleet.io.config import read_config
+from orefleet.mission import search as ship_search
 from orefleet.mission.anneal import AnnealSettings
 from orefleet.mission.beam import BeamSettings
+from orefleet.mission.bodies import MARS
 from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.claims import Claims
 from orefleet.mission.databases import join_databases
 from orefleet.mission.earth_legs import DatabaseSettings, build_databases
 from orefleet.mission.fly import fly_ship
 from orefleet.mission.rules import Rules
-from orefleet.mission.search import SearchSettings, ShipSearch
+from orefleet.mission.search import METHODS, SearchSettings, ShipSearch
 from orefleet.mission.ships import Ensemble, Ship, deploy_epochs_mjd
 from orefleet.mission.synthetic import synthetic_belt
+from orefleet.mission.tori import Tori, TorusSettings
 from orefleet.mission.verify import verify
 from orefleet.mission.warm_up import WARM_UPS
 
@@ -29,9 +34,9 @@ SETTINGS = SearchSettings(
 )
 
 
-def new_search(methods=("anneal",), seed=0, belt=None):
+def new_search(methods=("anneal",), seed=0, belt=None, settings=SETTINGS):
     catalogue, databases = belt or dense_belt()
-    return ShipSearch(catalogue, RULES, databases, SETTINGS, methods, seed)
+    return ShipSearch(catalogue, RULES, databases, settings, methods, seed)
 
 
 def run(search, steps):
@@ -50,7 +55,7 @@ def made_up(asteroids, mass_kg):
     return Ensemble((ship,), mass_kg, mass_kg, "made up")
 
 
-@pytest.mark.parametrize("method", ["anneal", "beam"])
+@pytest.mark.parametrize("method", ["anneal", "beam", "scaffold"])
 def test_each_method_alone_finds_ships_that_the_verifier_accepts(method):
     found = run(new_search([method]), 4)
     assert {ensemble.method for ensemble in found} == {method}
@@ -60,7 +65,7 @@ def test_each_method_alone_finds_ships_that_the_verifier_accepts(method):
 
 
 def test_the_same_seed_gives_the_same_ships():
-    first, again, other = (run(new_search(["beam", "anneal"], seed), 4) for seed in (1, 1, 2))
+    first, again, other = (run(new_search(METHODS, seed), 4) for seed in (1, 1, 2))
     assert first
     assert first == again
     assert first != other
@@ -80,7 +85,7 @@ def test_steering_keeps_the_search_off_a_cooperating_fleet():
 def test_a_weak_ship_of_the_fleet_is_improved():
     catalogue, databases = dense_belt()
     three_miners = dataclasses.replace(RULES, max_miners=3)
-    (weak,) = ShipSearch(catalogue, three_miners, databases, SETTINGS, ["anneal"], 0).step()
+    weak = run(ShipSearch(catalogue, three_miners, databases, SETTINGS, ["anneal"], 0), 3)[0]
     search = new_search()
     search.steer([weak])
     assert search._rework()[0].mass_kg > weak.mass_kg + 100
@@ -94,11 +99,50 @@ def test_a_belt_of_thirty_asteroids_gives_a_ship():
 
 
 @pytest.mark.parametrize("count", [1, 30])
-@pytest.mark.parametrize("methods", [["beam"], ["anneal"], []])
+@pytest.mark.parametrize("methods", [["beam"], ["scaffold"], ["anneal"], []])
 def test_without_earth_legs_there_are_no_ships(count, methods):
     search = new_search(methods, belt=(synthetic_belt(count), join_databases([])))
     search.steer([])
     assert run(search, 3) == []
+
+
+def test_a_ship_records_its_settings_and_keeps_to_its_torus():
+    catalogue = dense_belt()[0]
+    tori = TorusSettings(share=1.0, asteroids=300, orbits=("2.7 0.08 3 0 0",))
+    found = run(new_search(["beam"], settings=dataclasses.replace(SETTINGS, tori=tori)), 2)
+    words = set(found[0].settings.split("; "))
+    assert {"beam.width=12", f"hop_model={SETTINGS.hop_model}", "tori.orbit=2.7 0.08 3 0 0"} <= words
+    rows, _ = Tori(catalogue, np.zeros(len(catalogue)), tori).choose(
+        catalogue.ids > 0, np.random.default_rng(0)
+    )
+    assert all(ensemble.asteroids <= set(catalogue.ids[rows]) for ensemble in found)
+
+
+def test_a_search_too_long_for_one_step_goes_on_in_the_next(monkeypatch):
+    whole = new_search(["beam"]).step()
+    monkeypatch.setattr(ship_search, "_STEP_EFFORT", 1)
+    search = new_search(["beam"])
+    steps = (search.step() for _ in range(1000))
+    assert next(steps) == []
+    assert search.paused
+    assert next(filter(None, steps)) == whole
+
+
+def test_the_papers_config_finds_ships_by_both_methods():
+    config = read_config(Path(__file__).parents[1] / "configs" / "paper.toml", {})
+    narrow = dataclasses.replace(config.search, beam=dataclasses.replace(config.search.beam, width=4))
+    for method in config.run.methods:
+        found = run(new_search([method], settings=narrow), 4)
+        assert_flies(found[0], dense_belt()[0])
+
+
+def test_a_ship_that_leaves_by_a_fly_by_can_be_annealed():
+    found = run(new_search(), 2)[0]
+    launch, *rest = zip(found.ships[0].bodies, found.ships[0].epochs_mjd, strict=True)
+    ship = Ship(*zip(launch, (MARS, launch[1] + 150), *rest, strict=True))
+    search = new_search()
+    search.steer([dataclasses.replace(found, ships=(ship,), mass_kg=100.0, score=100.0)])
+    assert search._rework()[0].mass_kg > found.mass_kg - 30
 
 
 def test_an_unknown_method_is_refused():
@@ -129,7 +173,7 @@ def kernels_missed_by_warming_up(belt):
     for warm_up in WARM_UPS:
         warm_up()
     warm = compiled_kernels()
-    for method in ("beam", "anneal"):
+    for method in METHODS:
         assert run(new_search([method], belt=belt), 2)
     assert negotiated(small_field(), ships=2, sweeps=2).appraise().mass_kg > 0
     return compiled_kernels() - warm
