@@ -1,0 +1,45 @@
+"""What the comparisons of the searches share: their flags, and the inputs that those name."""
+
+import argparse
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from orefleet.io.catalogue import read_catalogue
+from orefleet.io.config import read_config
+from orefleet.mission.catalogue import Catalogue
+from orefleet.mission.databases import LEG_FIELDS, Databases, EarthLegs
+from orefleet.mission.search import SearchSettings
+
+PROMISING_KG = 580.0  # the paper's bar for a ship of its pool
+
+
+def trial_parser(description: str | None, seconds: float) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("catalogue", type=Path)
+    parser.add_argument("run", type=Path, help="a run.h5 of that catalogue, for its databases")
+    parser.add_argument("--config", type=Path, help="for the other [search] settings")
+    parser.add_argument("--seconds", type=float, default=seconds, help="of CPU, for each rival")
+    parser.add_argument("--seed", type=int, default=0)
+    return parser
+
+
+def trial_inputs(arguments: argparse.Namespace) -> tuple[Catalogue, Databases, SearchSettings]:
+    catalogue = read_catalogue(arguments.catalogue)
+    with h5py.File(arguments.run, "r") as file:
+        if file.attrs["catalogue_sha256"] != catalogue.fingerprint:
+            raise SystemExit(f"{arguments.run}: is a run of another catalogue")
+        databases = Databases(
+            _earth_legs(file["databases/departures"], catalogue, outbound=True),
+            _earth_legs(file["databases/returns"], catalogue, outbound=False),
+        )
+    return catalogue, databases, read_config(arguments.config, {}).search
+
+
+def _earth_legs(table: h5py.Group, catalogue: Catalogue, outbound: bool) -> EarthLegs:
+    legs = np.zeros(len(table["asteroid"]), LEG_FIELDS)
+    legs["row"] = np.searchsorted(catalogue.ids, table["asteroid"][:])
+    for name in set(table).intersection(LEG_FIELDS.names or ()):
+        legs[name] = table[name][:]
+    return EarthLegs(legs, outbound)
