@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 from llvmlite import binding
 
-from orefleet.kernels import ephemeris, lambert, leg_dynamics, mima
-from orefleet.kernels.leg_workspace import WORKSPACE
+from orefleet.kernels import ephemeris, lambert, leg_dual, leg_dynamics, leg_guess, leg_linear, mima
+from orefleet.kernels.leg_workspace import WORKSPACE, Craft
 from orefleet.kernels.vector_calls import for_each_column
 from orefleet.kernels.vector_math import exp, log, sin_cos
 
@@ -31,7 +31,7 @@ SCALAR = re.compile(
 )
 
 REAL, ROW, TABLE, INDICES = numba.float64, numba.float64[::1], numba.float64[:, ::1], numba.int64[::1]
-WORK = numba.from_dtype(WORKSPACE)
+WORK, STATE, CRAFT = numba.from_dtype(WORKSPACE), numba.typeof((0.0,) * 6), numba.typeof(Craft(*[0.0] * 4))
 BATCH_KERNELS = {
     ephemeris.fill_states: (TABLE, INDICES, ROW, TABLE),
     ephemeris.fill_tracks: (TABLE, ROW, numba.float32[:, :, ::1]),
@@ -42,7 +42,10 @@ BATCH_KERNELS = {
     mima.fill_coast_delta_vs: (TABLE, ROW, REAL, REAL, INDICES, ROW),
 }
 LEG_KERNELS = {
+    leg_guess.start_cold: (WORK, ROW, ROW, REAL, REAL, CRAFT),
     leg_dynamics.shoot: (WORK, REAL, REAL),
+    leg_linear.linearise: (WORK, STATE, STATE, REAL),
+    leg_dual.maximise_dual: (WORK, REAL, REAL),
 }
 
 
