@@ -1,31 +1,41 @@
 import random
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from toy_ensembles import random_ensembles
 
+from orefleet.io.catalogue import write_catalogue
 from orefleet.io.config import Config
+from orefleet.io.results import open_run
+from orefleet.io.run_record import read_record
 from orefleet.io.store import Store, read_ensembles
 from orefleet.mission.databases import LEG_FIELDS, Databases, EarthLegs
 from orefleet.mission.errors import InputError
+from orefleet.mission.rules import Rules
 from orefleet.mission.selection import Fleet
 from orefleet.mission.synthetic import synthetic_belt
 
 POOL = random_ensembles(random.Random(0), count=50, asteroids=30)
+POOL[4] = replace(POOL[4], settings="width 40, 2° apart")
 FLEET = Fleet(tuple(POOL[3:6]))
+RULES = Rules(thrust_n=0.75, max_ships=7)
+DATA = Path(__file__).parent / "data"
 
 
 @pytest.fixture
 def store(tmp_path):
-    catalogue = replace(synthetic_belt(3), ids=np.array([7, 70, 700]))
+    catalogue = replace(synthetic_belt(3), ids=np.array([7, 70, 700]), bonus=np.array([1, 0.5, 0.9]))
     legs = np.array(
         [(1, 64400, 65000, 3000, 2500, 0, 0, 2), (2, 64410, 65100, 3000, 2400, -4, 64700, 1)], LEG_FIELDS
     )
-    store = Store(tmp_path / "run.h5", Config(), catalogue, ranks=2)
+    store = Store(tmp_path / "run.h5", Config(), catalogue, ranks=2, rules=RULES)
     store.set_databases(Databases(EarthLegs(legs, True), EarthLegs(legs[:0], False)))
     store.stage_times_s["search"] = 12.5
     store.note_publication(9.0, FLEET)
@@ -78,3 +88,61 @@ def test_the_docs_give_every_attribute_dataset_and_unit(store, tmp_path):
         assert documented == {name: file[name].attrs["unit"] for name in datasets}
         assert {file[name].compression for name in datasets} == {"gzip"}
         assert set(re.findall(r"^\| `(\w+)` \|", attributes, re.MULTILINE)) == set(file.attrs)
+
+
+def test_the_catalogue_its_bonus_and_the_rules_come_back(store, tmp_path):
+    record = read_record(tmp_path / "run.h5")
+    assert record.rules == RULES
+    assert (record.catalogue.ids.tolist(), record.catalogue.bonus.tolist()) == ([7, 70, 700], [1, 0.5, 0.9])
+    assert np.array_equal(record.catalogue.elements, synthetic_belt(3).elements)
+
+
+def test_a_changed_catalogue_or_a_newer_format_is_refused(store, tmp_path):
+    with h5py.File(tmp_path / "run.h5", "r+") as file:
+        file["catalogue/e"][0] = 0.5
+    with pytest.raises(InputError, match="its catalogue does not have the hash"):
+        read_record(tmp_path / "run.h5")
+    with h5py.File(tmp_path / "run.h5", "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(InputError, match="format version 2 needs a newer orefleet"):
+        read_ensembles(tmp_path / "run.h5")
+
+
+def test_pandas_reads_every_table(store, tmp_path):
+    with h5py.File(tmp_path / "run.h5") as file:
+        names = []
+        file.visit(names.append)
+        tables = {file[name].parent.name for name in names if isinstance(file[name], h5py.Dataset)}
+        frames = {name: pd.DataFrame({key: each[:] for key, each in file[name].items()}) for name in tables}
+    joined = frames["/databases/departures"].merge(frames["/catalogue"], on="asteroid")
+    assert joined["bonus"].tolist() == [0.5, 0.9]
+    assert frames["/fleet/ensembles"]["mass_kg"].sum() == FLEET.mass_kg
+
+
+@pytest.mark.skipif(not shutil.which("h5dump"), reason="h5dump is not on the PATH")
+def test_h5dump_reads_the_whole_file(store, tmp_path):
+    dump = subprocess.run(["h5dump", tmp_path / "run.h5"], capture_output=True, check=True)
+    assert dump.stderr == b""
+    assert b"(0): 7, 70, 700" in dump.stdout
+    assert b"thrust_n = 0.75" in dump.stdout
+
+
+def test_files_of_format_version_1_still_open(tmp_path):
+    """Never write these again. Both hold one small run on a synthetic belt; one has no optional part."""
+    full, least = (DATA / name for name in ("run-v1", "run-v1-least"))
+    write_catalogue(tmp_path / "belt.txt", open_run(full).catalogue)
+    with pytest.raises(InputError, match="give it with --catalogue"):
+        open_run(least)
+    for run, settings in (
+        (open_run(full), "waits at one asteroid"),
+        (open_run(least, tmp_path / "belt.txt"), ""),
+    ):
+        assert (len(run.catalogue), run.rules, run.record.ranks) == (60, Rules(), 1)
+        assert set(run.record.departures["asteroid"]) <= set(run.catalogue.ids)
+        assert len(run.record.departures["problem"]) == len(run.record.departures["asteroid"]) > 0
+        fleet = read_ensembles(run.path / "run.h5", "fleet")
+        assert [(each.method, each.settings) for each in fleet] == [("beam", settings)] * 2
+        assert sum(each.mass_kg for each in fleet) == pytest.approx(run.record.history["mass_kg"][-1])
+        for each in fleet:
+            _, deploy_mjd, collect_mjd, _ = each.ships[0].epochs_mjd
+            assert each.mass_kg == pytest.approx(10 * (collect_mjd - deploy_mjd) / 365.25)

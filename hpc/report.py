@@ -1,0 +1,29 @@
+"""The stage that ends a run: it writes report.html."""
+
+from .context import Run
+from .inputs import STORE_NAME
+
+_LAST_STEP_S = 0.5  # for a figure that has been started, and then the page
+
+
+def report(run: Run) -> str:
+    """Draws what there is time for before `Run.end_s`. Only the leader works, and nothing is raised."""
+    if not run.team.leads:
+        return ""
+    try:
+        return _write(run)
+    except Exception as error:  # the result is on disk, and no fault in a figure may fail the run
+        return f"not written ({type(error).__name__}: {error}); try orefleet report"
+
+
+def _write(run: Run) -> str:
+    from ..io.report import write_report
+    from ..io.results import Results
+    from ..io.run_record import read_record
+
+    # These are the flights of Result.txt. Reading and verifying it again would double the time.
+    flights = run.hangar.trajectories(run.published.ensembles)
+    record = read_record(run.folder / STORE_NAME)
+    results = Results(run.folder, run.catalogue, run.rules, flights, run.verdict, record)
+    left_s = run.end_s - run.clock.elapsed_s() - _LAST_STEP_S
+    return str(write_report(results, run.folder, with_files=False, time_limit_s=left_s))
