@@ -14,7 +14,7 @@ from .mima_formulas import FIRST_IMPULSE as FIRST_IMPULSE
 from .mima_formulas import HOP_ROWS as HOP_ROWS
 from .mima_formulas import LAST_IMPULSE as LAST_IMPULSE
 from .mima_formulas import coasting_hop, hop_of_orbits, hop_of_states, least_days, mima2_limit, mima_limit
-from .vector_calls import fixed_tuple, for_each_column, for_one
+from .vector_calls import for_each_column
 
 _hops = for_each_column(hop_of_states, rows=6)
 _hops_between = for_each_column(hop_of_orbits, ORBIT_COLUMNS)
@@ -99,53 +99,3 @@ def fill_minta2(
     origins, targets = (orbits, origin_rows), (orbits, target_rows)
     inputs = origins, targets, depart_mjd, masses_kg, thrust, exhaust_speed, longest_days
     _minta2(len(statuses), inputs, (statuses, days))
-
-
-# One hop at a time, for `beam`.
-#: The first state on a Lambert arc, the impulses at its two ends, and its duration.
-Hop = tuple[tuple[float, ...], tuple[float, ...], tuple[float, ...], float]
-_one_hop = for_one(hop_of_orbits, (0, ((0.0,) * 6, (0.0,) * 3, (0.0,) * 3, 0.0)))
-_one_mima, _one_mima2 = for_one(mima_limit, (0, 0.0, 0.0)), for_one(mima2_limit, (0, 0.0, 0.0))
-_one_coast, _one_minta2 = for_one(coasting_hop, (0, 0.0)), for_one(least_days, (0, 0.0))
-
-
-@kernel
-def hop_between(origin: Floats, target: Floats, depart_mjd: float, arrive_mjd: float) -> tuple[int, Hop]:
-    return _one_hop(
-        (fixed_tuple(origin, ORBIT_COLUMNS), fixed_tuple(target, ORBIT_COLUMNS), depart_mjd, arrive_mjd)
-    )
-
-
-@kernel
-def impulsive_delta_v(hop: Hop) -> float:
-    (a, b, c), (d, e, f) = hop[1], hop[2]
-    return (a * a + b * b + c * c) ** 0.5 + (d * d + e * e + f * f) ** 0.5
-
-
-@kernel
-def mima(hop: Hop, thrust: float, exhaust_speed: float) -> tuple[int, float, float]:
-    return _one_mima((hop, thrust, exhaust_speed))
-
-
-@kernel
-def mima2(hop: Hop, thrust: float, exhaust_speed: float) -> tuple[int, float, float]:
-    return _one_mima2((hop, thrust, exhaust_speed))
-
-
-@kernel
-def coast_delta_v(hop: Hop, mass_kg: float, thrust: float, exhaust_speed: float) -> tuple[int, float]:
-    return _one_coast((hop, mass_kg, thrust, exhaust_speed))
-
-
-@kernel
-def minta2(
-    origin: Floats,
-    target: Floats,
-    depart_mjd: float,
-    mass_kg: float,
-    thrust: float,
-    exhaust_speed: float,
-    longest_days: float,
-) -> tuple[int, float]:
-    first, last = fixed_tuple(origin, ORBIT_COLUMNS), fixed_tuple(target, ORBIT_COLUMNS)
-    return _one_minta2((first, last, depart_mjd, mass_kg, thrust, exhaust_speed, longest_days))
