@@ -27,7 +27,8 @@ def start_seconds(ranks: int, cache: str, flags: list[str]) -> tuple[float, floa
         command += ["--out", Path(folder) / "run", "--time-limit", "10m", "--progress", "lines"]
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
         log, seen_s = [], {}
-        with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as run:
+        streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+        with subprocess.Popen(command, env=environment, text=True, **streams) as run:
             for line in run.stderr:
                 log.append(line)
                 if event := _LOG_LINE.search(line):
