@@ -1,5 +1,4 @@
-"""The row `anneal_study`: the time of an annealing move with 44 ships, and what the fleet search needs
-to reach the study's ore."""
+"""The row `anneal_study`: an annealing move with 44 ships, and the fleet search's ore in the same time."""
 
 import math
 import time
@@ -20,8 +19,7 @@ from orefleet.mission.rules import Rules
 
 Value = TypeVar("Value")
 
-_SHIPS, _ASTEROIDS, _MOVES_PER_SHIP = 44, 2500, 50_000
-_FLEET_SEARCH_S = 5.0
+_SHIPS, _ASTEROIDS, _MOVES_PER_SHIP = 44, 2500, 100_000
 # The study's own settings: see its run.py.
 _REGION_DAYS = np.array([750, 1100, 1450, 1800, 3700, 4100, 4500, 4850.0])
 _SCHEDULE = [(8.0, 0.13, 1 / 250), (2.7, 0.25, 1 / 160), (1.5, 0.27, 1 / 30), (0.3, 0.27, 1 / 30)]
@@ -114,19 +112,20 @@ def anneal_study(inputs: Inputs) -> Row:
     peer_kg, peer_s = _study(inputs, field)
     ours_kg, ours_s = _annealed(field, tracks)
     _negotiated(field.part(np.arange(_ASTEROIDS // 4)), 0.0)  # compiles
-    fleet_kg, fleet_s = _timed(lambda: _negotiated(field, _FLEET_SEARCH_S))
+    fleet_kg, fleet_s = _timed(lambda: _negotiated(field, peer_s))
     moves = _SHIPS * _MOVES_PER_SHIP
     return Row(
         ours_s / moves,
         peer_s / moves,
         goal=5,
-        agrees=ours_kg >= peer_kg,
-        agreement=f"an estimated {ours_kg:.0f} kg a ship, against the study's {peer_kg:.0f} in as many moves",
+        agrees=fleet_kg >= peer_kg and ours_kg > 0,
+        agreement=(
+            f"estimated kg a ship: the study {peer_kg:.0f} in {peer_s:.1f} s, our annealer {ours_kg:.0f} in "
+            f"{ours_s:.1f} s, our fleet search {fleet_kg:.0f} in {fleet_s:.1f} s"
+        ),
         note="our moves keep each ship self-sufficient; the study's let ships share",
         details=(
-            f"The fleet search replaces whole routes, so it has no moves. On the same {_SHIPS} ships "
-            f"and asteroids it reaches an estimated {fleet_kg:.0f} kg a ship in {fleet_s:.1f} s; the study's "
-            f"{peer_kg:.0f} took {peer_s:.1f} s.",
+            "Our fleet search replaces whole routes, so it has no moves. It must beat the study's ore.",
         ),
     )
 

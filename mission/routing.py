@@ -1,6 +1,7 @@
 """The state of a cooperating fleet's search: its routes, and what has been learnt about each asteroid."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,16 +49,17 @@ class Routing:
     def ships(self) -> int:
         return int(self.market.ends.shape[1])
 
-    @property
+    @cached_property
     def focus(self) -> Ints:
-        return self.ranking[: self.focused]
+        """Sorted, so that the same asteroids give the same graphs."""
+        return np.sort(self.ranking[: self.focused])
 
     def refocused(self, count: int) -> "Routing":
         """On the asteroids in use, and up to this count on those that both halves visited most."""
         market, used = self.market, self.market.visitors.sum(axis=0) > 0
-        merit = (market.traffic[:, self.focus] + _TRAFFIC_PRIOR).prod(axis=0)
-        ranking = np.append(self.focus[np.argsort(-merit, kind="stable")], self.ranking[self.focused :])
-        ranking = ranking[np.argsort(~used[ranking], kind="stable")]
+        tried, untried = np.split(self.ranking, [self.focused])
+        merit = np.where(used[tried], np.inf, (market.traffic[:, tried] + _TRAFFIC_PRIOR).prod(axis=0))
+        ranking = np.append(tried[np.argsort(-merit, kind="stable")], untried)
         focused, traffic = min(max(count, int(used.sum())), len(ranking)), market.traffic.copy()
         traffic[:, ranking[:focused]] *= _TRAFFIC_MEMORY
         return replace(self, market=market._replace(traffic=traffic), ranking=ranking, focused=focused)
