@@ -12,7 +12,8 @@ from .standing import Standing, affordable_ships
 
 # Shares of the whole time. Exploring ends with no legal fleet, so a quick cooling first puts one on disk.
 _EXPLORING_SHARE, _QUENCHING_SHARE, _COOLING_SHARE, _REHEATING_SHARE = 0.33, 0.03, 0.54, 0.03
-_LEAST_COOLING_S = 1.0
+# A cooling that is much quicker only builds its graphs, ends badly, and makes the fleet look smaller.
+_QUICK_COOLING_S, _MOST_QUICK_SHARE, _LEAST_COOLING_S = 12.0, 0.12, 1.0
 _FIRST_MENDING_S = 2.0  # until it has been measured
 _LEAST_ASTEROIDS_PER_SHIP = 40
 _CAUTION_KG, _HOPE_KG = 1.0, 2.0  # of the mean, in choosing a size that is sure, and one that is bold
@@ -47,7 +48,7 @@ class Campaign:
             return self._exploring(now_s + _EXPLORING_SHARE * usable_s)
         if (best := self.best) is None:
             end_s = now_s + self._fitted_s(_QUENCHING_SHARE, usable_s)
-            return self._cooling(self.explored, self.explored, _QUENCHING_CAUTION_KG, end_s)
+            return self._cooling(self.explored, [self.explored], _QUENCHING_CAUTION_KG, end_s)
         reheating_end_s = now_s + self._fitted_s(_REHEATING_SHARE, usable_s)
         if self.slow_cooling_s:
             sure = self._affordable(best, -_CAUTION_KG)
@@ -58,7 +59,7 @@ class Campaign:
             self.rescued = True
             return Cooling(best.routing, safe, REHEATED, 1.0, reheating_end_s, bias_kg=None)
         self.slow_cooling_s = self._fitted_s(_COOLING_SHARE, usable_s)
-        return self._cooling(self.explored, best, _CAUTION_KG, now_s + self.slow_cooling_s)
+        return self._cooling(self.explored, [self.explored, best], _CAUTION_KG, now_s + self.slow_cooling_s)
 
     def deserves_flight(self, standing: Standing, published_value_kg: float) -> bool:
         """Whether the fleet may keep the fleet rule and beat the published one, once it is refined."""
@@ -83,8 +84,10 @@ class Campaign:
         ships = math.ceil(min(hoped, len(self.field.rows) / _LEAST_ASTEROIDS_PER_SHIP))
         return Cooling(Routing.empty(self.field), ships, 0.0, EXPLORED, end_s, _UNREST_KG)
 
-    def _cooling(self, explored: Standing, guide: Standing, caution_kg: float, end_s: float) -> Cooling:
-        ships = self._affordable(guide, -caution_kg)
+    def _cooling(
+        self, explored: Standing, guides: list[Standing], caution_kg: float, end_s: float
+    ) -> Cooling:
+        ships = max(self._affordable(guide, -caution_kg) for guide in guides)
         return Cooling(explored.routing, ships, EXPLORED, 1.0, end_s, self.bias_kg - caution_kg)
 
     def _affordable(self, standing: Standing, allowance_kg: float) -> int:
@@ -93,6 +96,8 @@ class Campaign:
 
     def _fitted_s(self, share: float, usable_s: float) -> float:
         """The share's time; or all that is usable, if the rest would be too short for anything."""
-        seconds = max(share * self.total_s, _LEAST_COOLING_S)
+        seconds = max(
+            share * self.total_s, min(_QUICK_COOLING_S, _MOST_QUICK_SHARE * self.total_s), _LEAST_COOLING_S
+        )
         least_rest_s = self.mending_s + _REHEATING_SHARE * self.total_s / 2
         return seconds if usable_s - seconds > least_rest_s else usable_s
