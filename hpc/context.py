@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..io.asteroid_list import rows_in
 from ..io.config import Config
 from ..io.store import Store
 from ..mission.catalogue import Catalogue
@@ -49,6 +50,7 @@ class Run:
     stage_start_s: float = 0.0
     stage_budget_s: float = 0.0
     databases_path: Path | None = None
+    whole_catalogue: Catalogue | None = None  # before --blacklist and --allow; run.h5 goes by that one
 
     @property
     def end_s(self) -> float:
@@ -73,6 +75,11 @@ class Run:
     def standing(self) -> str:
         estimate = f"estimate {self.selected.mass_kg:,.0f} kg ({self.selected.ships} ships)"
         return f"{estimate}, verified {self.published.mass_kg:,.0f} kg"
+
+    def store_databases(self) -> None:
+        if self.team.leads:
+            whole = self.catalogue if self.whole_catalogue is None else self.whole_catalogue
+            self.store.set_databases(rows_in(self.databases, self.catalogue, whole))
 
     def save(self) -> None:
         """Rewrites run.h5. Not collective: it does nothing but on the leader."""

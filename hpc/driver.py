@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
+from ..io.asteroid_list import listed_catalogue
 from ..io.config import Config, read_config
 from ..io.store import Store
 from ..mission import cooperation
@@ -16,7 +17,7 @@ from ..mission.hangar import Hangar
 from ..mission.pool import Pool
 from ..mission.rules import Rules
 from ..mission.verify import Verdict
-from . import compilation, cooperate, databases, fly, search
+from . import compilation, cooperate, databases, fly, report, search
 from .clock import Clock
 from .context import Run
 from .inputs import STORE_NAME, SYNTHETIC_CATALOGUE_NAME, load_catalogue, prepare_folder
@@ -41,6 +42,7 @@ STAGES = (
     Stage("search", search.search, share=0.01, least_s=5.0, methods=ship_search.METHODS),
     Stage("cooperate", cooperate.cooperate, share=1.0, methods=(cooperation.METHOD,)),
     Stage("fly", fly.fly),
+    Stage("report", report.report),
 )
 
 
@@ -62,7 +64,7 @@ def run_job(arguments: argparse.Namespace, team: Team, clock: Clock) -> Verdict 
 
 
 def _set_up(arguments: argparse.Namespace, team: Team, clock: Clock) -> Run:
-    config, catalogue = team.from_leader(lambda: _read_inputs(arguments))
+    config, catalogue, listed = team.from_leader(lambda: _read_inputs(arguments))
     team.meet()
     clock, rules = Clock(team.broadcast(clock.elapsed_s())), Rules()
     progress = Progress(arguments.progress if team.leads else "silent", clock, config.run.time_limit_s)
@@ -75,19 +77,23 @@ def _set_up(arguments: argparse.Namespace, team: Team, clock: Clock) -> Run:
         )
     else:
         progress.say(f"{len(catalogue):,} asteroids from {arguments.catalogue}")
-    store = Store(arguments.out / STORE_NAME, config, catalogue, team.size)
-    hangar, pool = Hangar(catalogue, rules), Pool(config.pool)
-    parts = (team, catalogue, rules, config, arguments.out, clock, progress, store, hangar, pool)
-    return Run(*parts, databases_path=arguments.databases)
+    if len(listed) < len(catalogue):
+        progress.say(f"the lists leave {len(listed):,} of them")
+    store = Store(arguments.out / STORE_NAME, config, catalogue, team.size, rules)
+    hangar, pool = Hangar(listed, rules), Pool(config.pool)
+    parts = (team, listed, rules, config, arguments.out, clock, progress, store, hangar, pool)
+    return Run(*parts, databases_path=arguments.databases, whole_catalogue=catalogue)
 
 
-def _read_inputs(arguments: argparse.Namespace) -> tuple[Config, Catalogue]:
+def _read_inputs(arguments: argparse.Namespace) -> tuple[Config, Catalogue, Catalogue]:
+    """The config, the whole catalogue, and the part of it that may be mined."""
     flags = {key: getattr(arguments, key) for key in ("time_limit", "seed", "methods")}
     config = read_config(arguments.config, {key: value for key, value in flags.items() if value is not None})
     catalogue = load_catalogue(arguments.catalogue, arguments.bonus)
     databases.check_inputs(arguments.databases, config, catalogue)
+    listed = listed_catalogue(catalogue, arguments.blacklist, arguments.allow)
     prepare_folder(arguments.out, catalogue)
-    return config, catalogue
+    return config, catalogue, listed
 
 
 def _budget_s(stage: Stage, run: Run) -> float:

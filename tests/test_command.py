@@ -57,7 +57,12 @@ def test_two_ranks_go_from_a_catalogue_to_a_verified_fleet(compiled, tmp_path):
     assert json.loads(again.stdout) == verdict
     assert (tmp_path / "again.txt").read_bytes() == (tmp_path / "out/Result.txt").read_bytes()
 
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {"Result.txt", "itinerary.csv", "run.h5"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {
+        "Result.txt",
+        "itinerary.csv",
+        "run.h5",
+        "report.html",
+    }
     fleet = read_ensembles(tmp_path / "out/run.h5", "fleet")
     pool = read_ensembles(tmp_path / "out/run.h5")  # whether one is selected depends on the machine's load
     assert any(ensemble.method == "cooperate" and len(ensemble.ships) > 1 for ensemble in pool)
@@ -73,12 +78,29 @@ def test_two_ranks_go_from_a_catalogue_to_a_verified_fleet(compiled, tmp_path):
     assert re.match(r"ship 1, line \d+: ", elsewhere.stdout)
 
 
+def test_a_run_keeps_to_its_lists_and_stores_the_whole_catalogue(compiled, tmp_path):
+    write_catalogue(tmp_path / "belt.txt", belt := small_belt(100))
+    (tmp_path / "allow.txt").write_text(" ".join(map(str, range(41, 101))))
+    (tmp_path / "avoid.txt").write_text("\n".join(map(str, range(1, 101, 2))))
+    flags = "--catalogue belt.txt --allow allow.txt --blacklist avoid.txt --methods anneal --time-limit 20s"
+    run = call(*OREFLEET, "run", "--out", "out", *flags.split(), cwd=tmp_path)
+    assert run.returncode == 0, run.stderr
+    with h5py.File(tmp_path / "out/run.h5") as file:
+        assert file.attrs["catalogue_sha256"] == belt.fingerprint
+        named = {*file["databases/returns/asteroid"][:], *file["pool/visits/body"][:]}
+    assert {0, -3} < named <= {0, -3, *range(42, 101, 2)}
+
+
 def test_a_run_with_no_time_fails_clearly_and_declares_its_synthetic_belt(compiled, tmp_path):
     run = call(*OREFLEET, "run", "--out", "out", "--time-limit", "1s", cwd=tmp_path)
     assert (run.returncode, run.stdout) == (1, "")
     assert run.stderr.splitlines()[-1].startswith("orefleet: no legal fleet")
     assert "synthetic belt" in run.stderr
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {"GTOC12_Asteroids_Data.txt", "run.h5"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {
+        "GTOC12_Asteroids_Data.txt",
+        "run.h5",
+        "report.html",
+    }
     with h5py.File(tmp_path / "out/run.h5") as file:
         assert file.attrs["catalogue_synthetic"] == 1
 

@@ -33,6 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--databases", type=Path, metavar="FILE", help="of `orefleet databases` (default: build part of them)"
     )
+    parser.add_argument("--blacklist", type=Path, metavar="FILE", help="asteroid IDs that no ship may visit")
+    parser.add_argument(
+        "--allow", type=Path, metavar="FILE", help="the only asteroid IDs that ships may visit"
+    )
     add_progress_flag(parser)
 
 
