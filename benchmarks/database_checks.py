@@ -26,7 +26,7 @@ from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.check_dynamics import MASS, check_stretch, stretches
 from orefleet.mission.check_events import check_event, excess_speed_kms
 from orefleet.mission.database_build import DatabaseTables, count_causes, paper_goals, starts_for
-from orefleet.mission.databases import Legs
+from orefleet.mission.databases import EarthLegs, Legs
 from orefleet.mission.earth_goals import BEST_RETURN, SIMS_FLANAGAN, Goal, edge_and_sense
 from orefleet.mission.earth_legs import DatabaseSettings
 from orefleet.mission.earth_problems import solve_problems
@@ -70,6 +70,17 @@ def days_of(legs: Legs) -> np.ndarray:
     return days - ROUNDING_DAYS
 
 
+def gains_over_direct_kg(tables: DatabaseTables, legs: Legs) -> np.ndarray:
+    """Of departures by a planet, over the direct screen at the same epoch; infinite if that has no leg."""
+    direct = EarthLegs(tables.departures[tables.departures["problem"] == 0], outbound=True)
+    gains_kg = np.zeros(len(legs))
+    for index in np.flatnonzero((legs["flyby_body"] != 0) & (legs["problem"] != BEST_RETURN)):
+        leg = legs[index : index + 1]
+        direct_kg = direct.mass_ratios(leg["row"], leg["asteroid_mjd"]).item() * RULES.launch_mass_kg
+        gains_kg[index] = leg["final_mass_kg"].item() - direct_kg if direct_kg else np.inf
+    return gains_kg
+
+
 def print_counts(tables: DatabaseTables, scale: float) -> None:
     """Also for subsets of the answers, which show where the totals differ from the paper's."""
     print(f"{'':22}{'file':>10}{'whole belt':>12}{'paper':>10}")
@@ -85,6 +96,9 @@ def print_counts(tables: DatabaseTables, scale: float) -> None:
         reached = np.isin(legs["row"], legs["row"][out & (days <= day)])
         subsets[f"departures by day {day:g}"] = out & (days <= day)
         subsets[f"all departures to asteroids reached by day {day:g}"] = out & reached
+    gains_kg = gains_over_direct_kg(tables, legs)
+    for gain_kg in (25.0, 100.0):
+        subsets[f"departures that beat the direct screen by {gain_kg:g} kg"] = out & (gains_kg > gain_kg)
     best_kg = np.zeros(legs["row"].max(initial=0) + 1)
     np.maximum.at(best_kg, legs["row"][~out], masses_kg[~out])
     for loss_kg in (50.0, 100.0, 150.0):

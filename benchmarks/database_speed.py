@@ -27,7 +27,7 @@ earliest_return_days = 400.0
 
 [databases.problems]
 mass_floors_kg = []
-deadlines_days = [330.0]
+deadlines_days = [400.0]
 return_windows_days = []
 
 [databases.flybys]
