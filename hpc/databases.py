@@ -38,15 +38,17 @@ def build(run: Run) -> str:
         budget_s = run.team.broadcast(run.stage_left_s())
         screened = _screen(run, spare_s=_NLP_SHARE * max(budget_s, 0.0))
         source = f"{screened}; {_solve(run, budget_s)}"
-    if run.team.leads:
-        run.store.set_databases(run.databases)
+    run.store_databases()
     return f"{source}; {len(run.databases.departures) + len(run.databases.returns):,} legs"
 
 
 def _load(run: Run, path: Path) -> str:
     def read() -> tuple[int, Databases]:
         rows, tables = read_part_of_database_file(path, run.catalogue, run.rules)
-        return len(rows), tables.for_searches(run.config.databases.least_mass_ratio)
+        usable = tables.for_searches(run.config.databases.least_mass_ratio)
+        if usable.departures.legs["flyby_body"].any() or usable.returns.legs["flyby_body"].any():
+            warm_up_flybys(run.rules)  # once, before all ranks refine such ships
+        return len(rows), usable
 
     covered, run.databases = run.team.from_leader(read)
     return f"{covered:,} of {len(run.catalogue):,} asteroids from {path}"
