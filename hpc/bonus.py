@@ -1,0 +1,40 @@
+"""The work of `orefleet bonus`."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ..io.bonus_table import write_bonus_table
+from ..io.solution import read_solution
+from ..kernels.arrays import Floats
+from ..mission.bonus import bonus_coefficients, mined_ore_kg
+from ..mission.catalogue import Catalogue
+from ..mission.errors import InputError
+from ..mission.rules import Rules
+from ..mission.trajectory import Trajectory
+from ..mission.verify import verify
+from .inputs import RESULT_NAME, load_catalogue
+
+
+def write_bonus(paths: Sequence[Path], catalogue_path: Path | None, out: Path) -> Floats:
+    """Returns the ore that has been mined from each asteroid."""
+    if os.path.lexists(out):
+        raise InputError(f"{out}: already exists; choose another --out")
+    catalogue, rules = load_catalogue(catalogue_path, None), Rules()
+    mined_kg = mined_ore_kg(_valid_solutions(paths, catalogue, rules), catalogue, rules)
+    try:
+        write_bonus_table(out, catalogue.ids, bonus_coefficients(mined_kg), mined_kg)
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written: {error.strerror}") from error
+    return mined_kg
+
+
+def _valid_solutions(paths: Sequence[Path], catalogue: Catalogue, rules: Rules) -> Iterator[list[Trajectory]]:
+    """A file that is given twice is still one submission."""
+    files = (path / RESULT_NAME if os.path.isdir(path) else path for path in paths)
+    for path in {os.path.realpath(file): file for file in files}.values():
+        solution = read_solution(path)
+        if faults := verify(solution, catalogue, rules).faults:
+            belt = "the synthetic belt; give its --catalogue" if catalogue.synthetic else "this catalogue"
+            raise InputError(f"{path}: not a valid solution on {belt} ({faults[0]})")
+        yield solution

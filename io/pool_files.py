@@ -1,0 +1,104 @@
+"""What `orefleet select` can merge: run folders, run.h5 files, solution files and CSV pools."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from itertools import count, islice
+from pathlib import Path
+
+import h5py
+
+from ..mission.candidate import Candidate, flown_candidate, linked_flights, planned_candidate
+from ..mission.catalogue import Catalogue
+from ..mission.errors import InputError
+from ..mission.faults import MASS_TOLERANCE_KG, Fault
+from ..mission.rules import Rules
+from ..mission.trajectory import Trajectory
+from ..mission.verify import check_flight
+from .solution import read_solution
+from .solution_reader import MAX_SOLUTION_BYTES
+from .store import read_ensembles
+from .text import is_number, parse_numbers, read_text
+
+_FIRST_CONTENT = re.compile(r"^[^\S\n]*([^#\s][^#\n]{0,1000})", re.MULTILINE)
+_LEAST_SOLUTION_WORDS = 6
+_LEAST_EPOCH_MJD = 1e4
+
+
+class Kind(Enum):
+    RUN = auto()
+    SOLUTION = auto()
+    TABLE = auto()
+
+
+@dataclass(frozen=True)
+class PoolFile:
+    path: Path
+    kind: Kind
+    catalogue_sha256: str = ""  # only a run says which catalogue it is for
+
+
+def identify(path: Path) -> PoolFile:
+    """By its content, whatever its name."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: not a regular file; save the pool first")
+        if path.suffix == ".h5" or h5py.is_hdf5(path):
+            with h5py.File(path, "r") as file:
+                if "pool" not in file:
+                    raise InputError(f"{path}: an HDF5 file, but not that of a run")
+                return PoolFile(path, Kind.RUN, str(file.attrs["catalogue_sha256"]))
+    except (OSError, KeyError) as error:
+        raise InputError(f"{path}: cannot be read as a run: it is missing, damaged or not HDF5") from error
+    return PoolFile(
+        path, Kind.SOLUTION if _starts_a_ship(read_text(path, MAX_SOLUTION_BYTES)) else Kind.TABLE
+    )
+
+
+def _starts_a_ship(text: str) -> bool:
+    """Whether the first line is all numbers: a ship, a launch or a burn, an epoch, and more."""
+    line = _FIRST_CONTENT.search(text)
+    words = line[1].replace(",", " ").replace(";", " ").split() if line else []
+    if len(words) < _LEAST_SOLUTION_WORDS or not all(map(is_number, words[:3])):
+        return False
+    _, event, epoch_mjd = parse_numbers(words[:3])
+    return bool(event <= 0 and epoch_mjd > _LEAST_EPOCH_MJD)
+
+
+def read_run(path: Path, catalogue: Catalogue | None, say: Callable[[str], None]) -> list[Candidate]:
+    """Its fleet, then its pool. A ship is named after its row in the `ships` table."""
+    candidates, had_bonus = [], False
+    for group in ("fleet", "pool"):
+        names = (f"{path}:{group}/{row}" for row in count())
+        fleet = str(path) if group == "fleet" else ""
+        for each in read_ensembles(path, group):
+            candidates.append(planned_candidate(islice(names, len(each.ships)), each, catalogue, fleet))
+            had_bonus |= abs(each.score - each.mass_kg) > MASS_TOLERANCE_KG
+    if had_bonus and (catalogue is None or (catalogue.bonus == 1).all()):
+        say(f"{path}: the run had a bonus table, but with no --bonus the score is the mass")
+    return candidates
+
+
+def read_flown(path: Path, catalogue: Catalogue, rules: Rules, say: Callable[[str], None]) -> list[Candidate]:
+    """The ensembles of a solution file that pass verification. The fleet rule is left to the selection."""
+    flights = read_solution(path)
+    results = [_verified(path, flights, group, catalogue, rules) for group in linked_flights(flights)]
+    faults = [each for each in results if isinstance(each, Fault)]
+    if faults and len(faults) == len(results):
+        belt = "the synthetic belt; give its --catalogue" if catalogue.synthetic else "this catalogue"
+        raise InputError(f"{path}: no ensemble is valid on {belt} ({faults[0]})")
+    if faults:
+        say(f"{path}: left out {len(faults)} of {len(results)} ensembles as invalid ({faults[0]})")
+    return [each for each in results if isinstance(each, Candidate)]
+
+
+def _verified(
+    path: Path, flights: list[Trajectory], group: list[int], catalogue: Catalogue, rules: Rules
+) -> Candidate | Fault:
+    for place in group:
+        if faults := check_flight(place + 1, flights[place], catalogue, rules):
+            return faults[0]
+    names = (f"{path}:{place + 1}" for place in group)
+    result = flown_candidate(names, [flights[place] for place in group], catalogue, rules, fleet=str(path))
+    return replace(result, ship=group[result.ship - 1] + 1) if isinstance(result, Fault) else result

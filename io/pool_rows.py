@@ -1,0 +1,131 @@
+"""Finds the cells of a CSV pool. Its names and lists are text, which `read_table` would take for a title."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ..mission.errors import InputError
+from .table import Column, Table
+from .text import is_number, line_error, quoted
+
+_SEPARATORS = ",;\t| "
+_MAX_PREAMBLE_LINES = 1000
+_FILLER = ' \t\xa0,;"-=|:'  # a line of nothing else is an empty spreadsheet row or a ruler
+_COMMENT_MARKS = ("#", "%", "!", "//")
+_UNIT = re.compile(r"[(\[](.*)[)\]]")
+
+
+def read_cells(path: Path | str, lines: Sequence[str], columns: Sequence[Column]) -> Table:
+    """With no header, the file has the required columns in their order. It may have no rows."""
+    header = _find_header(path, lines, columns)
+    start, separator, names = header or (0, *_default_layout(path, lines, columns))
+    places = _places(path, start, names, columns)
+    table = Table(path, [], {name: [] for name in places}, has_header=header is not None)
+    for number, row in _rows(path, lines, start, separator):
+        if separator == " " and len(row) > len(names):  # the last column is a list
+            row[len(names) - 1 :] = [" ".join(row[len(names) - 1 :])]
+        if _is_skipped(path, number, row) or row == names:  # joined files repeat the header
+            continue
+        if len(row) > len(names):
+            cause = f"expected {len(names)} values, found {len(row)}; quote a cell that holds {separator!r}"
+            raise line_error(path, number, cause)
+        table.lines.append(number)
+        for name, place in places.items():
+            table.cells[name].append(row[place] if place < len(row) else "")
+    return table
+
+
+def _rows(
+    path: Path | str, lines: Sequence[str], start: int, separator: str
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row with its first line. A quoted cell may run over several lines."""
+    reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=separator, skipinitialspace=True)
+    number = start + 1
+    try:
+        for row in reader:
+            if start + reader.line_num == len(lines) and row and row[-1].endswith("\n"):
+                raise csv.Error
+            yield number, _trimmed(row)
+            number = start + reader.line_num + 1
+    except csv.Error:
+        raise line_error(path, number, "a quotation mark is never closed") from None
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return _trimmed(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_skipped(path: Path | str, line: int, row: list[str]) -> bool:
+    if not "".join(row).strip(_FILLER):
+        return True
+    if re.fullmatch(r"#\d+", row[0]) and sum(map(is_number, row)) > 1:
+        cause = f"{quoted(row[0])} may be a name or a comment; drop the #, or put a space after it"
+        raise line_error(path, line, cause)
+    return row[0].startswith(_COMMENT_MARKS)
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.lower())
+
+
+def _heads(heading: str, column: Column) -> bool:
+    return column.is_called(_letters(_UNIT.sub("", heading)))
+
+
+def _find_header(
+    path: Path | str, lines: Sequence[str], columns: Sequence[Column]
+) -> tuple[int, str, list[str]] | None:
+    """Its line, separator and cells: the last line above the data that names the most columns."""
+    best, most = None, 2
+    for number, line in enumerate(lines[:_MAX_PREAMBLE_LINES], 1):
+        if best and re.search(r"\d", line) and most >= sum(column.required for column in columns):
+            break
+        letters = _letters(line)
+        if sum(any(name in letters for name in (each.name, *each.aliases)) for each in columns) < most:
+            continue
+        for separator in reversed(_SEPARATORS):
+            cells = _split(line.lstrip("#%! "), separator)
+            count = sum(any(_heads(cell, column) for cell in cells) for column in columns)
+            is_prose = separator == " " and count < len(cells)
+            if count >= most and not is_prose:
+                best, most = (number, separator, cells), count
+    return best
+
+
+def _default_layout(
+    path: Path | str, lines: Sequence[str], columns: Sequence[Column]
+) -> tuple[str, list[str]]:
+    names = [column.name for column in columns if column.required]
+    for number, line in enumerate(lines, 1):
+        if line.strip(_FILLER) and not line.lstrip().startswith(_COMMENT_MARKS):
+            for separator in _SEPARATORS.strip(" "):
+                cells = _split(line, separator)
+                if len(cells) == len(names) and all(map(is_number, cells[1:-1])):
+                    return separator, names
+            cause = f"neither a solution file nor a pool with the columns {','.join(names)}"
+            raise line_error(path, number, cause)
+    raise InputError(f"{path}: the file is empty; a pool of no ships still has the header {','.join(names)}")
+
+
+def _places(path: Path | str, line: int, headings: list[str], columns: Sequence[Column]) -> dict[str, int]:
+    places = {}
+    for column in columns:
+        found = [place for place, heading in enumerate(headings) if _heads(heading, column)]
+        if len(found) > 1:  # its own name beats an alias
+            found = [place for place in found if _letters(headings[place]) == _letters(column.name)] or found
+        if len(found) > 1 or (column.required and not found):
+            raise line_error(path, line, f"the header needs one column {column.name}, and has {len(found)}")
+        if found:
+            places[column.name], unit = found[0], _UNIT.search(headings[found[0]])
+            if unit and column.units and _letters(unit[1]) not in column.units:
+                cause = f"column {column.name} is in {quoted(unit[1])}, and must be in {column.units[0]}"
+                raise line_error(path, line, cause)
+    return places
