@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ..io.atomic import replacing
 from ..io.config import read_config
-from ..io.pool_files import Kind, PoolFile, identify, read_flown, read_run
+from ..io.pool_files import Kind, PoolFile, identify, read_flown, read_run, runs_catalogue
 from ..io.pool_table import MAX_ENSEMBLES, read_pool_table
 from ..io.solution import write_solution
 from ..mission.candidate import Candidate
@@ -102,8 +102,11 @@ def _catalogue(arguments: argparse.Namespace, files: Sequence[PoolFile]) -> Cata
     runs = [file for file in files if file.kind is Kind.RUN]
     if strangers := [run for run in runs if run.catalogue_sha256 != runs[0].catalogue_sha256]:
         raise InputError(f"{strangers[0].path}: was made on another catalogue than {runs[0].path}")
-    if not (arguments.catalogue or arguments.bonus) and all(file.kind is Kind.TABLE for file in files):
-        return None
+    if not (arguments.catalogue or arguments.bonus):
+        if all(file.kind is Kind.TABLE for file in files):
+            return None
+        if stored := runs_catalogue(runs):
+            return stored
     catalogue = load_catalogue(arguments.catalogue, arguments.bonus)
     if not runs or runs[0].catalogue_sha256 == catalogue.fingerprint:
         return catalogue

@@ -1,7 +1,8 @@
 """What `orefleet select` can merge: run folders, run.h5 files, solution files and CSV pools."""
 
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import count, islice
@@ -18,7 +19,7 @@ from ..mission.trajectory import Trajectory
 from ..mission.verify import check_flight
 from .solution import read_solution
 from .solution_reader import MAX_SOLUTION_BYTES
-from .store import read_ensembles
+from .store import read_ensembles, reading_store, stored_catalogue, stored_rules
 from .text import is_number, parse_numbers, read_text
 
 _FIRST_CONTENT = re.compile(r"^[^\S\n]*([^#\s][^#\n]{0,1000})", re.MULTILINE)
@@ -41,16 +42,15 @@ class PoolFile:
 
 def identify(path: Path) -> PoolFile:
     """By its content, whatever its name."""
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path}: not a regular file; save the pool first")
-        if path.suffix == ".h5" or h5py.is_hdf5(path):
-            with h5py.File(path, "r") as file:
-                if "pool" not in file:
-                    raise InputError(f"{path}: an HDF5 file, but not that of a run")
-                return PoolFile(path, Kind.RUN, str(file.attrs["catalogue_sha256"]))
-    except (OSError, KeyError) as error:
-        raise InputError(f"{path}: cannot be read as a run: it is missing, damaged or not HDF5") from error
+    if not path.is_file():
+        raise InputError(f"{path}: not a regular file; save the pool first")
+    if path.suffix == ".h5" or (os.access(path, os.R_OK) and h5py.is_hdf5(path)):
+        with reading_store(path) as file:
+            if "pool" not in file:
+                raise InputError(f"{path}: an HDF5 file, but not that of a run")
+            if stored_rules(file) != Rules():
+                raise InputError(f"{path}: was made under other rules than GTOC12's")
+            return PoolFile(path, Kind.RUN, str(file.attrs["catalogue_sha256"]))
     return PoolFile(
         path, Kind.SOLUTION if _starts_a_ship(read_text(path, MAX_SOLUTION_BYTES)) else Kind.TABLE
     )
@@ -64,6 +64,19 @@ def _starts_a_ship(text: str) -> bool:
         return False
     _, event, epoch_mjd = parse_numbers(words[:3])
     return bool(event <= 0 and epoch_mjd > _LEAST_EPOCH_MJD)
+
+
+def runs_catalogue(runs: Iterable[PoolFile]) -> Catalogue | None:
+    """The one that these runs hold, with their bonus table. None if they have only its hash."""
+    first = None
+    for run in runs:
+        with reading_store(run.path) as file:
+            catalogue = stored_catalogue(file)
+        first = first or catalogue
+        if first and catalogue and (first.bonus != catalogue.bonus).any():
+            cause = "has another bonus table than the runs before it; give --catalogue, and --bonus if any"
+            raise InputError(f"{run.path}: {cause}")
+    return first
 
 
 def read_run(path: Path, catalogue: Catalogue | None, say: Callable[[str], None]) -> list[Candidate]:

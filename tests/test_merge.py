@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 
@@ -156,8 +157,19 @@ def test_pools_from_different_catalogues_are_refused(call, tmp_path):
     assert "a.txt: not a valid solution" in call("bonus a.txt --out table.txt", "other.txt")
 
 
+def test_runs_bring_their_catalogue_and_their_bonus(call, tmp_path):
+    save_run(tmp_path / "a", ship(1, 4, 4, 1), catalogue=replace(BELT, bonus=BELT.bonus / 2))
+    save_run(tmp_path / "b", ship(2, 5, 5, 2))
+    result = call("select a", catalogue=None)
+    assert (result["score"], result["verified"]) == (pytest.approx(SHIP_KG / 2), True)
+    assert "b/run.h5: has another bonus table" in call("select a b", catalogue=None)
+    assert call("select a b")["score"] == pytest.approx(2 * SHIP_KG)
+
+
 def test_runs_without_their_catalogue_give_estimates_and_no_solution(call, tmp_path):
     save_run(tmp_path / "run", ship(1, 4, 4, 1), ship(2, 5, 5, 2))
+    with h5py.File(tmp_path / "run/run.h5", "r+") as file:
+        del file["catalogue"]
     result = call("select run", catalogue=None)
     assert (result["mass_kg"], result["verified"]) == (pytest.approx(2 * SHIP_KG), False)
     assert "give the --catalogue" in call("select run --out new", catalogue=None)
