@@ -18,9 +18,9 @@ EARLIEST_ARRIVAL, HEAVIEST_ARRIVAL, BEST_RETURN = 1, 2, 3
 EPOCHS, SIMS_FLANAGAN = "epochs", "sims-flanagan"
 SLSQP, IPOPT, SNOPT = "slsqp", "ipopt", "snopt"
 
-#: A day at the asteroid is worth this share of the start mass in P2 and P3: 0.02 kg of 3000. Waiting there is
-#: free, so many epochs give the same mass, and this picks the one that dominates the others.
-TIE_BREAK_PER_DAY = 0.02 / 3000
+#: What a day at the asteroid is worth in P2 and P3. Waiting there is free, so many epochs give the same mass,
+#: and this picks the one that dominates the others.
+TIE_BREAK_KG_PER_DAY = 0.02
 
 _MOST_GOALS = 100  # of one problem
 
@@ -99,7 +99,7 @@ class Goal(NamedTuple):
         """What is minimised: days in P1, and a share of the start mass otherwise."""
         if self.problem == EARLIEST_ARRIVAL:
             return asteroid_day
-        return TIE_BREAK_PER_DAY * asteroid_day - final_mass_kg / self.start_mass_kg
+        return (TIE_BREAK_KG_PER_DAY * asteroid_day - final_mass_kg) / self.start_mass_kg
 
 
 class Answer(NamedTuple):

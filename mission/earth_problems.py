@@ -13,7 +13,7 @@ from .earth_goals import (
     EARLIEST_ARRIVAL,
     FAILURE_FIELDS,
     SIMS_FLANAGAN,
-    TIE_BREAK_PER_DAY,
+    TIE_BREAK_KG_PER_DAY,
     Answer,
     Cause,
     Failures,
@@ -90,9 +90,9 @@ def _answers(
 def _front(legs: Legs, edge_mjd: float, sense: int) -> list[_Point]:
     """In order inwards, without the legs whose gain is not worth their extra days."""
     front: list[_Point] = []
-    for _, earth_mjd, asteroid_mjd, start_kg, final_kg, *_ in legs[::sense].tolist():
+    for _, earth_mjd, asteroid_mjd, _, final_kg, *_ in legs[::sense].tolist():
         point = _Point(sense * (earth_mjd - edge_mjd), sense * (asteroid_mjd - edge_mjd), final_kg)
-        if not front or (final_kg - front[-1].final_mass_kg) / start_kg > TIE_BREAK_PER_DAY * (
+        if not front or final_kg - front[-1].final_mass_kg > TIE_BREAK_KG_PER_DAY * (
             point.asteroid_day - front[-1].asteroid_day
         ):
             front.append(point)

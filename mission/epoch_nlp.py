@@ -15,7 +15,7 @@ from ..kernels.status import OK
 from .bodies import EARTH, PLANETS
 from .earth_goals import (
     EARLIEST_ARRIVAL,
-    TIE_BREAK_PER_DAY,
+    TIE_BREAK_KG_PER_DAY,
     Answer,
     Cause,
     Goal,
@@ -72,7 +72,7 @@ class EpochProblem(GoalProblem):
         self._units = [*[_PLANET_UNIT_DAYS] * (len(start_days) - 1), _ASTEROID_UNIT_DAYS]
         self._per_kg = 1 / (_MASS_UNIT_SHARE * goal.start_mass_kg)
         # The objective is linear in the asteroid's day and in the final mass.
-        self._day_weight, self._mass_weight = TIE_BREAK_PER_DAY / _MASS_UNIT_SHARE, -self._per_kg
+        self._day_weight, self._mass_weight = TIE_BREAK_KG_PER_DAY * self._per_kg, -self._per_kg
         if goal.problem == EARLIEST_ARRIVAL:
             self._day_weight, self._mass_weight = 1.0, 0.0
 
@@ -136,6 +136,7 @@ class DirectLeg:
     def __call__(self, days: list[float]) -> Trial | None:
         task, sense = self._task, self.sense
         task["depart_mjd"], task["arrive_mjd"] = [self.edge_mjd + sense * day for day in days[::sense]]
+        self._work["smoothing"] = NLP_ACCURACY.smoothing  # a restless leg leaves more, which costs mass
         self.batch.solve(self._chosen, NLP_ACCURACY)
         if task["status"] != OK:
             return None

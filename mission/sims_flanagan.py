@@ -18,7 +18,7 @@ from .bodies import EARTH, PLANETS
 from .catalogue import Catalogue
 from .earth_goals import (
     EARLIEST_ARRIVAL,
-    TIE_BREAK_PER_DAY,
+    TIE_BREAK_KG_PER_DAY,
     Answer,
     Cause,
     Goal,
@@ -94,7 +94,7 @@ class SimsFlanaganProblem(GoalProblem):
         if goal.problem == EARLIEST_ARRIVAL:
             self._objective[1] = _DAY_WORTH_KG * _UNIT_DAYS
         else:
-            self._objective[1] = TIE_BREAK_PER_DAY * goal.start_mass_kg * _UNIT_DAYS
+            self._objective[1] = TIE_BREAK_KG_PER_DAY * _UNIT_DAYS
             self._objective[_MASS] = -self._mass_unit_kg
         self._objective /= 2 * segment_kg
         self.start = self._x = np.clip(self._variables_of(guess, rules), *self.get_bounds())
