@@ -32,6 +32,7 @@ _COLUMNS = (
     Column("asteroid_score", ("asteroidscore",), required=False),
 )
 _LIST_MARKS = str.maketrans(dict.fromkeys(",;|[](){}'", " "))
+_NAME = re.compile(r"[^\x00-\x1f\x7f-\x9f]+")  # control characters would act on a terminal
 _GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
@@ -41,7 +42,7 @@ def read_pool_table(path: Path | str, catalogue: Catalogue | None) -> list[Candi
     if len(table.lines) > MAX_ENSEMBLES:
         raise InputError(f"{path}: more than the limit of {MAX_ENSEMBLES:,} ships")
     names = [" ".join(cell.split()) for cell in table.cells["ship"]]
-    table.require("ship", np.array([bool(name) and name.isprintable() for name in names]), "is not a name")
+    table.require("ship", np.array([bool(_NAME.fullmatch(name)) for name in names]), "is not a name")
     _refuse_grouped_digits(table)
     totals = map(Ore, _figures(table, "mass_kg").tolist(), _figures(table, "score").tolist())
     found: dict[str, tuple[int, Candidate]] = {}
