@@ -24,6 +24,7 @@ def _write(run: Run) -> str:
     # These are the flights of Result.txt. Reading and verifying it again would double the time.
     flights = run.hangar.trajectories(run.published.ensembles)
     record = read_record(run.folder / STORE_NAME)
-    results = Results(run.folder, run.catalogue, run.rules, flights, run.verdict, record)
+    catalogue = record.catalogue or run.catalogue  # the whole belt, where the run searched only a list
+    results = Results(run.folder, catalogue, run.rules, flights, run.verdict, record)
     left_s = run.end_s - run.clock.elapsed_s() - _LAST_STEP_S
     return str(write_report(results, run.folder, with_files=False, time_limit_s=left_s))
