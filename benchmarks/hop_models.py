@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from orefleet.kernels.arrays import Floats
 from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.errors import InputError
 from orefleet.mission.hop_batch import Hops
-from orefleet.mission.hop_models import heaviest_masses_kg, hop_masses_kg
+from orefleet.mission.hop_models import HOP_MODELS, heaviest_masses_kg, hop_masses_kg
 from orefleet.mission.hop_sample import MASSES_PER_TRANSFER, Sample, random_transfers, solved_sample
 from orefleet.mission.itinerary import leg_masses
 from orefleet.mission.network import SHIPPED_PATH, Network
@@ -33,7 +34,7 @@ _LONGEST_HOP_DAYS = 500.0  # leaves out the slow crossing in a ship's idle years
 _JUST_UNDER = 1 - 1e-4
 _CURVES, _CURVE_DAYS = 6, np.linspace(20.0, 400.0, 39)
 _ROUND_TRANSFERS = 20_000
-_TIMED_HOPS = 20_000
+_TIMED_HOPS, _TIMING_ROUNDS, _TURN_S = 20_000, 10, 0.05
 
 
 def row(figure: str, measured: str) -> None:
@@ -120,12 +121,10 @@ def measure_ships(path: Path, catalogue: Catalogue, network: Network) -> dict[st
 def measure_speed(sample: Sample, network: Network) -> None:
     """From orbits and epochs, so each model's time includes its Lambert solve."""
     hops, masses_kg = sample.hops.take(slice(_TIMED_HOPS)), sample.masses_kg.ravel()[:_TIMED_HOPS]
-    times_us = {
-        model: 1e6
-        * best_seconds(lambda m=model: hop_masses_kg(m, hops, masses_kg, RULES, network))
-        / hops.size
-        for model in (*MASS_TITLES, "exact")
-    }
+    times_us = dict.fromkeys(HOP_MODELS, np.inf)
+    for model in (*MASS_TITLES,) * _TIMING_ROUNDS + ("exact",):  # by turns, so that all meet the same noise
+        seconds = best_seconds(partial(hop_masses_kg, model, hops, masses_kg, RULES, network), _TURN_S)
+        times_us[model] = min(times_us[model], 1e6 * seconds / hops.size)
     row("Time for a hop", ", ".join(f"{model} {time_us:.2f} µs" for model, time_us in times_us.items()))
     row(
         "The network's speed against the analytic model",

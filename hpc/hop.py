@@ -15,7 +15,7 @@ from ..mission.network import shipped_network
 from ..mission.rules import Rules
 from .inputs import load_catalogue
 
-_MASS_RANGE_KG = (1.0, 1e6)
+_MASS_RANGE_KG = (100.0, 1e6)  # a lighter ship would soon burn all of itself
 _TITLES = {
     "exact": "exact",
     "network": "network",

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Singles
+from .intrinsics import CACHE_LINE_BYTES
 from .jit import hot_kernel, inline_kernel, kernel
 
 HIDDEN, OUTPUTS = 50, 6
@@ -40,6 +41,14 @@ def thrift(slack: Any, rounding: Any, c0: Any, c1: Any, c2: Any, c3: Any) -> Any
 _thrift = inline_kernel(thrift)
 
 
+@kernel
+def _scratch(rows: int) -> Singles:
+    """[row, lane], aligned so that no vector straddles two cache lines."""
+    memory = np.empty((rows + 1) * _LANES, np.float32)
+    skip = -np.int64(memory.ctypes.data) % CACHE_LINE_BYTES // memory.itemsize
+    return memory[skip : skip + rows * _LANES].reshape((rows, _LANES))
+
+
 @hot_kernel
 def _activate(sums: Singles, units: Singles) -> None:
     """Squareplus, x + √(x² + 1): as smooth as softplus, with no exponential."""
@@ -51,14 +60,11 @@ def _activate(sums: Singles, units: Singles) -> None:
 
 @kernel
 def fill_outputs(
-    features: Floats, ranges: Floats, first: Singles, second: Singles, last: Singles, outputs: Floats
+    features: Singles, ranges: Floats, first: Singles, second: Singles, last: Singles, outputs: Floats
 ) -> None:
     """outputs[output, hop] from features[feature, hop]; NaN if a feature is outside its row of `ranges`."""
-    inputs = np.empty((len(features) + 1, _LANES), np.float32)
-    units = np.empty((HIDDEN + 1, _LANES), np.float32)
-    sums = np.empty((HIDDEN, _LANES), np.float32)
-    results = np.empty((OUTPUTS, _LANES), np.float32)
-    strays = np.empty((1, _LANES), np.float32)
+    inputs, units, sums = _scratch(len(features) + 1), _scratch(HIDDEN + 1), _scratch(HIDDEN)
+    results, strays = _scratch(OUTPUTS), _scratch(1)
     for lane in range(_LANES):
         units[HIDDEN, lane] = 1.0
         for row in range(len(inputs)):
@@ -68,7 +74,11 @@ def fill_outputs(
         for lane in range(_LANES):
             strays[0, lane] = 0.0
         for row in range(len(features)):
-            values, least, most = features[row][start:], ranges[row, 0], ranges[row, 1]
+            values, least, most = (
+                features[row][start:],
+                np.float32(ranges[row, 0]),
+                np.float32(ranges[row, 1]),
+            )
             for lane in range(width):
                 inputs[row, lane] = values[lane]
                 strays[0, lane] += np.float32(not (values[lane] >= least) & (values[lane] <= most))
@@ -78,10 +88,10 @@ def fill_outputs(
         _activate(sums, units)
         np.dot(last, units, results)
         for row in range(OUTPUTS):
-            values = outputs[row][start:]
+            wide = outputs[row][start:]
             for lane in range(width):
                 result = np.float64(results[row, lane])
-                values[lane] = result if strays[0, lane] == 0 else math.nan
+                wide[lane] = result if strays[0, lane] == 0 else math.nan
 
 
 @kernel

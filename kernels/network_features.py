@@ -11,7 +11,7 @@ Everything is in the arc's frame at departure (outward, ahead, normal), with the
 import functools
 import itertools
 
-from .arrays import Floats
+from .arrays import Floats, Singles
 from .jit import hot_kernel
 from .mima import ARC, DURATION, FIRST_IMPULSE, HOP_ROWS, LAST_IMPULSE
 from .vector import Lanes
@@ -24,7 +24,7 @@ LEAST_ENERGY_DELTA_V, SWEEP_COSINE = 0, 1  # rows of the features
 
 Path = list[Components]  # a vector at each node
 
-_STEPS = 12
+_STEPS = 8
 _SIMPSON = [(1 if node in (0, _STEPS) else 2 + 2 * (node % 2)) / (3 * _STEPS) for node in range(_STEPS + 1)]
 _ENDS_AND_MIDDLE = (0, _STEPS // 2, _STEPS)
 _TINY = 1e-30
@@ -146,6 +146,6 @@ _each_features = for_each_column(_features, HOP_ROWS)
 
 
 @hot_kernel
-def fill_features(hops: Floats, features: Floats) -> None:
+def fill_features(hops: Floats, features: Singles) -> None:
     """features[feature, hop], from the columns of `mima.fill_hops`. A failed or a free hop gives NaN."""
     _each_features(hops.shape[1], (hops,), (features,))

@@ -48,7 +48,7 @@ class Network:
         }
         return cls(**values)
 
-    def outputs(self, features: Floats) -> Floats:
+    def outputs(self, features: Singles) -> Floats:
         """[output, hop]; NaN outside the trained range."""
         outputs = np.empty((OUTPUTS, features.shape[1]))
         layers = self.first_layer, self.second_layer, self.last_layer
@@ -89,9 +89,9 @@ class Network:
         return np.isnan(heaviest_kg) | (masses_kg < least_kg) | (masses_kg > most_kg)
 
 
-def features_of(arcs: Floats) -> Floats:
+def features_of(arcs: Floats) -> Singles:
     """[feature, hop]."""
-    features = np.empty((FEATURES, arcs.shape[1]))
+    features = np.empty((FEATURES, arcs.shape[1]), np.float32)
     fill_features(arcs, features)
     return features
 

@@ -30,7 +30,7 @@ def train_network(
     sample: Sample, rules: Rules, epochs: int, seed: int, report: Callable[[float, float], None]
 ) -> Network:
     """After each epoch, `report` gets the share that is done and the loss."""
-    features = features_of(sample.transfers.arcs()[0])
+    features = features_of(sample.transfers.arcs()[0]).astype(float)
     whitening = _whitening(features)
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
     data = [

@@ -91,7 +91,7 @@ def test_a_launch_has_its_free_excess_speed(orefleet):
         (f"{HOP} --arrive 65000", "--arrive: 65000.0 is not after the departure"),
         (f"{HOP} --depart 2465000.5", "--depart: 2465000.5 is outside the mission's window"),
         (f"{HOP} --arrive nan", "--arrive: nan is outside"),
-        (f"{HOP} --mass -5", "--mass: -5.0 is not from 1 to"),
+        (f"{HOP} --mass -5", "--mass: -5.0 is not from 100 to"),
         (f"{HOP} --mass inf", "--mass: inf is not from"),
         (f"{HOP} --mass heavy", "argument --mass: invalid float value"),
         (f"{HOP} --network pair.txt", "pair.txt: cannot be read as a hop network"),

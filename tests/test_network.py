@@ -50,7 +50,7 @@ def test_the_least_energy_delta_v_matches_an_integrated_gramian(sample):
 def test_the_kernel_matches_a_forward_pass_in_numpy(sample, count):
     network, features = shipped_network(), features_of(sample.transfers.take(slice(count)).arcs()[0])
     features[-1, 99:100] = 50.0  # out of range
-    units = features
+    units = features.astype(float)
     for layer in (network.first_layer, network.second_layer, network.last_layer):
         sums = layer[:, :-1] @ units + layer[:, -1:]
         units = sums + np.hypot(sums, 1)
