@@ -1,9 +1,6 @@
 """The exact leg, from cold, on the best fleet's hops at their real masses."""
 
-import importlib
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -14,7 +11,6 @@ from harness import PYKEP_NOTE, Inputs, Row, best_seconds
 
 from orefleet.kernels.arrays import Floats
 from orefleet.kernels.ephemeris import orbit_state
-from orefleet.kernels.jit import cache_folder
 from orefleet.kernels.units import AU_KM, G0_M_S2, SPEED_UNIT_KMS, SUN_MU_KM3_S2, TIME_PER_DAY
 from orefleet.mission.legs import PLANNING_ACCURACY, LegBatch
 from orefleet.mission.refine import leg_masses
@@ -84,22 +80,9 @@ def _compare(ours_kg: Floats, peers_kg: Floats, tried: int) -> tuple[bool, str]:
     ), f"our final mass less the peer's, on the {len(gains_kg)} of {tried} hops it solved: {spread}"
 
 
-def _load_study(folder: Path) -> Any:
-    """Leaves nothing behind in its folder."""
-    config: Any = numba.config
-    kept = config.CACHE_DIR, sys.dont_write_bytecode
-    config.CACHE_DIR, sys.dont_write_bytecode = str(cache_folder() / "study"), True
-    sys.path.insert(0, str(folder))
-    try:
-        return importlib.import_module("leg")
-    finally:
-        sys.path.remove(str(folder))
-        config.CACHE_DIR, sys.dont_write_bytecode = kept
-
-
 def leg_study(inputs: Inputs) -> Row:
     """With the same segments and accuracy. The study is given the end states, and runs in a compiled loop."""
-    solve, batch = _load_study(inputs.study).solve, _fleet_batch(inputs)
+    solve, batch = inputs.study_module("leg").solve, _fleet_batch(inputs)
     tasks, (step_rad, tolerance, smoothing) = batch.tasks, PLANNING_ACCURACY
     states, masses_kg = _end_states(tasks), tasks["added_mass_kg"].copy()
     durations = (tasks["arrive_mjd"] - tasks["depart_mjd"]) * TIME_PER_DAY

@@ -8,7 +8,6 @@ import importlib
 import math
 import sys
 import time
-import types
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,6 +27,7 @@ from orefleet.kernels.units import TIME_PER_DAY
 from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.rules import Rules
 from orefleet.mission.ships import Ship
+from orefleet.mission.sims_flanagan import load_pykep
 
 FOLDER = Path(__file__).resolve().parent
 SHARED = FOLDER.parents[1] / "shared"
@@ -103,14 +103,10 @@ class Inputs:
 
     @cached_property
     def pykep(self) -> Any:
-        # pykep 3.0.1 lacks a data file that this submodule reads on import, and changes NumPy's printing.
-        sys.modules.setdefault("pykep.trajopt.gym", types.ModuleType("pykep.trajopt.gym"))
         try:
-            with np.printoptions():
-                import pykep
+            return load_pykep()
         except ImportError as error:
             raise Skipped(f"pykep cannot be imported: {error}") from error
-        return pykep
 
     @property
     def study(self) -> Path:

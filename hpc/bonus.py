@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..io.bonus_table import write_bonus_table
+from ..io.names import RESULT_NAME
 from ..io.solution import read_solution
 from ..kernels.arrays import Floats
 from ..mission.bonus import bonus_coefficients, mined_ore_kg
@@ -13,7 +14,7 @@ from ..mission.errors import InputError
 from ..mission.rules import Rules
 from ..mission.trajectory import Trajectory
 from ..mission.verify import verify
-from .inputs import RESULT_NAME, load_catalogue
+from .inputs import load_catalogue
 
 
 def write_bonus(paths: Sequence[Path], catalogue_path: Path | None, out: Path) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from ..io.asteroid_list import listed_catalogue
 from ..io.config import Config, read_config
+from ..io.names import STORE_NAME, SYNTHETIC_CATALOGUE_NAME
 from ..io.store import Store
 from ..mission import cooperation
 from ..mission import search as ship_search
@@ -20,7 +21,7 @@ from ..mission.verify import Verdict
 from . import compilation, cooperate, databases, fly, report, search
 from .clock import Clock
 from .context import Run
-from .inputs import STORE_NAME, SYNTHETIC_CATALOGUE_NAME, load_catalogue, prepare_folder
+from .inputs import load_catalogue, prepare_folder
 from .progress import Progress
 from .team import Team
 

@@ -4,12 +4,10 @@ import tempfile
 from pathlib import Path
 
 from ..io.catalogue import read_catalogue, write_catalogue
+from ..io.names import ITINERARY_NAME, RESULT_NAME, STORE_NAME, SYNTHETIC_CATALOGUE_NAME
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
 from ..mission.synthetic import synthetic_belt
-
-RESULT_NAME, ITINERARY_NAME, STORE_NAME = "Result.txt", "itinerary.csv", "run.h5"
-SYNTHETIC_CATALOGUE_NAME = "GTOC12_Asteroids_Data.txt"
 
 
 def load_catalogue(path: Path | None, bonus_path: Path | None) -> Catalogue:

@@ -1,12 +1,12 @@
 """Select, fly, verify, and replace Result.txt if the fleet is better. Any stage may call this."""
 
 from ..io.itinerary import write_itinerary
+from ..io.names import ITINERARY_NAME, RESULT_NAME
 from ..io.solution import write_solution
 from ..mission.hangar import FlightPlan, checked_flight
 from ..mission.selection import Fleet, select_fleet
 from ..mission.verify import Verdict, judge_fleet
 from .context import Run
-from .inputs import ITINERARY_NAME, RESULT_NAME
 
 _SELECTION_SHARE = 0.25  # of the time that is left for the publication
 _WRITING_SHARE = 0.25  # of the publication's time, kept back from the flights

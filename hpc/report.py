@@ -1,7 +1,7 @@
 """The stage that ends a run: it writes report.html."""
 
+from ..io.names import STORE_NAME
 from .context import Run
-from .inputs import STORE_NAME
 
 _LAST_STEP_S = 0.5  # for a figure that has been started, and then the page
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ..io.atomic import replacing
 from ..io.config import read_config
+from ..io.names import ITINERARY_NAME, RESULT_NAME, STORE_NAME
 from ..io.pool_files import Kind, PoolFile, identify, read_flown, read_run, runs_catalogue
 from ..io.pool_table import MAX_ENSEMBLES, read_pool_table
 from ..io.solution import write_solution
@@ -24,7 +25,7 @@ from ..mission.merge import Merged, Merger
 from ..mission.rules import Rules
 from ..mission.verify import judge_fleet
 from .clock import Clock
-from .inputs import ITINERARY_NAME, RESULT_NAME, STORE_NAME, load_catalogue
+from .inputs import load_catalogue
 
 SELECTION_NAME = "selection.json"
 FORMAT_VERSION = 1

@@ -16,10 +16,10 @@ from ..mission.trajectory import Trajectory
 from ..mission.verify import verify
 from .catalogue import read_catalogue
 from .export import write_oem, write_visits
+from .names import RESULT_NAME, STORE_NAME
 from .run_record import RunRecord, read_record
 from .solution import read_solution
 
-RESULT_NAME, STORE_NAME = "Result.txt", "run.h5"
 LEAST_STEP_DAYS = 0.01
 
 

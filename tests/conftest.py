@@ -1,10 +1,8 @@
-import os
-import sys
-import types
 from pathlib import Path
 
-import numpy as np
 import pytest
+
+from orefleet.hpc.shutdown import exit_before_pykep_can_abort
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -30,19 +28,13 @@ def real_catalogue(reference_file):
 
 @pytest.fixture(scope="session")
 def pykep():
-    # pykep 3.0.1 lacks a data file that this submodule reads on import, and changes NumPy's print options.
-    sys.modules.setdefault("pykep.trajopt.gym", types.ModuleType("pykep.trajopt.gym"))
-    with np.printoptions():
-        import pykep
-    return pykep
+    from orefleet.mission.sims_flanagan import load_pykep
+
+    return load_pykep()
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_cmdline_main():
-    """pykep 3.0.1 sometimes aborts the interpreter as it shuts down, hiding the tests' status."""
     status = yield
-    if "pykep" in sys.modules:
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(status)
+    exit_before_pykep_can_abort(status)
     return status
