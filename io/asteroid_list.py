@@ -1,6 +1,8 @@
 """Lists of asteroids that a run must avoid, or keep to."""
 
 import re
+from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +11,24 @@ from ..kernels.arrays import Flags, Ints
 from ..mission.catalogue import Catalogue
 from ..mission.databases import Databases, EarthLegs
 from ..mission.errors import InputError
-from .table import MAX_TABLE_BYTES, MAX_TABLE_LINES, Column, read_table
-from .text import line_error, parse_numbers, quoted, read_lines
+from .table import DELIMITERS, MAX_TABLE_LINES, Column, headings, parse_table
+from .text import (
+    MEGABYTE,
+    has_content,
+    is_number,
+    line_error,
+    parse_numbers,
+    quoted,
+    read_lines,
+    top_lines,
+    uncommented,
+)
 
-_ID = Column("ID", ("asteroid", "asteroidid", "astid", "number"))
+_MAX_BYTES = 32 * MEGABYTE
+_PLAIN_WORDS = ("asteroid", "number")  # that may head the IDs, or be part of a title
+_ID = Column("ID", ("asteroidid", "astid", *_PLAIN_WORDS))
 _WORD = re.compile(r"""[^\s,;|"'\[\]]+""")
-_COMMENT = re.compile(r"(#|%|//).*")
+_COMMENT = re.compile(r"(%|//|(?<!\S)!).*")
 _STARTS_A_NUMBER = re.compile(r"[-+.\N{MINUS SIGN}]?\d")
 _CELL_BREAK = re.compile(r'[;|\t"]|, ')
 _GROUPED_THOUSANDS = re.compile(r"\d{1,3}[,. \xa0\u202f']\d{3}")
@@ -51,15 +65,18 @@ def rows_in(databases: Databases, old: Catalogue, new: Catalogue) -> Databases:
 
 def read_asteroid_list(path: Path, catalogue: Catalogue) -> Ints:
     """The distinct IDs: every number below any title, or the ID column of a table that has a header."""
-    lines = [_COMMENT.sub("", line) for line in read_lines(path, MAX_TABLE_BYTES, MAX_TABLE_LINES)]
-    rows = {number: words for number, line in enumerate(lines, 1) if (words := _WORD.findall(line))}
-    rows = {number: words for number, words in rows.items() if "".join(words).strip("-=")}
+    text = read_lines(path, _MAX_BYTES, MAX_TABLE_LINES)
+    lines = [_COMMENT.sub("", uncommented(line)) for line in text]
+    filled = ((number, line) for number, line in enumerate(lines, 1) if has_content(line))
+    rows = {number: words for number, line in filled if (words := _WORD.findall(line))}
     first = next(
         (number for number, words in rows.items() if _STARTS_A_NUMBER.match(words[0])), len(lines) + 1
     )
+    top = enumerate(top_lines(lines), 1)
+    numeric_rows = {number: line for number, line in top if any(map(is_number, rows.get(number, ())))}
     titles = {number: rows.pop(number) for number in list(rows) if number < first}
-    if rows and _is_header(list(titles.values())[-1:], rows[first]):
-        table = read_table(path, [_ID])
+    if _has_header(path, top_lines(text)[: first - 1], numeric_rows):
+        table = parse_table(path, text, [_ID])
         rows = {number: [cell] for number, cell in zip(table.lines, table.cells[_ID.name], strict=True)}
     else:
         _refuse_ambiguity(path, lines, titles, rows)
@@ -73,9 +90,30 @@ def read_asteroid_list(path: Path, catalogue: Catalogue) -> Ints:
     return np.unique(ids.astype(np.int64))
 
 
-def _is_header(last_title: list[list[str]], first_row: list[str]) -> bool:
-    names = [re.sub(r"[\W_]", "", word.lower()) for words in last_title for word in words]
-    return len(names) >= len(first_row) > 1 and any(map(_ID.is_called, names))
+def _has_header(path: Path, text: Sequence[str], numeric_rows: dict[int, str]) -> bool:
+    """Whether one of these lines heads several columns. The others must not be taken for IDs."""
+    doubt = None
+    for number, line in enumerate(text, 1):
+        rows = list(islice((row for below, row in numeric_rows.items() if below > number), 2))
+        if not rows:
+            break
+        delimiter = next((each for each in DELIMITERS if each in line and each in rows[0]), None)
+        names = [name for name, _ in headings(line, delimiter)]
+        if len(names) < 2 or not any(names):
+            continue
+        fits = len(names) == len(headings(rows[0], delimiter))
+        is_comment = not has_content(line)
+        id_names = set(filter(_ID.is_called, names))
+        may_head = fits and bool(id_names - set(_PLAIN_WORDS) if is_comment else id_names)
+        if (delimiter and id_names) or (may_head and len(rows) > 1):
+            return True
+        if may_head:
+            doubt = line_error(path, number, "may be a title or a header; remove it, or use commas in both")
+        elif delimiter and fits and not is_comment:
+            doubt = line_error(path, number, "the header needs one column ID; start a comment with #")
+    if doubt:
+        raise doubt
+    return False
 
 
 def _refuse_ambiguity(

@@ -38,7 +38,7 @@ def read_catalogue(path: Path | str, bonus_path: Path | str | None = None) -> Ca
     table = read_table(path, _COLUMNS)
     ids, elements = _ids(table), _elements(table)
     order = np.argsort(ids)
-    bonus = np.ones(len(ids)) if bonus_path is None else _read_bonus(bonus_path, ids[order])
+    bonus = np.ones(len(ids)) if bonus_path is None else read_bonus(bonus_path, ids[order])
     return Catalogue(ids[order], elements[order], bonus)
 
 
@@ -72,19 +72,29 @@ def _elements(table: Table) -> Floats:
     return elements
 
 
-def _read_bonus(path: Path | str, ids: Ints) -> Floats:
+def read_bonus(path: Path | str, ids: Ints) -> Floats:
     """Row k belongs to asteroid k, unless the header names an ID column."""
     table = read_table(path, _BONUS_COLUMNS)
     bonus = table.numbers("bonus")
     table.require("bonus", bonus >= 0, "is negative")
-    could_be_ids = len(table.cells) > 1 and len(bonus) > 1 and (np.diff(bonus) >= 1).all()
-    if not table.has_header and (could_be_ids or "ID" in table.cells):
-        raise InputError(f"{path}: expected the columns bonus [mined]; a column of IDs needs a header")
+    _refuse_ambiguous_bonus(table, bonus)
     if not bonus.any():
-        raise InputError(f"{path}: every bonus is 0; a single column needs decimal points, not commas")
+        raise InputError(f"{path}: every bonus is 0")
     listed = _ids(table) if "ID" in table.cells else np.arange(1, len(bonus) + 1)
     missing = np.setdiff1d(ids, listed)
     if len(missing):
         raise InputError(f"{path}: no bonus for asteroid {missing[0]}; the table has {len(bonus)} rows")
     order = np.argsort(listed)
     return bonus[order[np.searchsorted(listed, ids, sorter=order)]]
+
+
+def _refuse_ambiguous_bonus(table: Table, bonus: Floats) -> None:
+    """With no header, the first column may be IDs, or the whole parts of numbers with decimal commas."""
+    if table.has_header or len(table.cells) == 1:
+        return
+    is_whole = (bonus == np.rint(bonus)).all()
+    if "ID" in table.cells or (is_whole and bonus.all() and 1 < len(np.unique(bonus)) == len(bonus)):
+        raise InputError(f"{table.path}: expected the columns bonus [mined]; a column of IDs needs a header")
+    if table.separator == "," and all(cell.isdigit() for cells in table.cells.values() for cell in cells):
+        cause = "may be a mass, or the decimals of the bonus; use decimal points, or the header bonus,mined"
+        table.require("mined", table.numbers("mined") == 0, cause)

@@ -11,12 +11,12 @@ from ..mission.catalogue import Catalogue
 from ..mission.rules import Rules
 from ..mission.ships import Ship
 from .atomic import replacing
-from .table import Column, read_table
-from .text import MEGABYTE, line_error, read_text
+from .table import MAX_TABLE_LINES, Column, parse_table
+from .text import MEGABYTE, line_error, read_lines
 
 FORMAT_VERSION = 1
 
-_MAX_BYTES = MEGABYTE
+_MAX_BYTES = 8 * MEGABYTE
 _VERSION_NOTE = "# orefleet itinerary, format version "
 _COLUMNS = (Column("ship"), Column("body"), Column("epoch_mjd", aliases=("epochmjd", "epoch", "mjd")))
 
@@ -31,8 +31,9 @@ def write_itinerary(path: Path, ships: Iterable[Ship]) -> None:
 
 def read_itinerary(path: Path, catalogue: Catalogue, rules: Rules) -> list[Ship]:
     """Each ship's rows stand together, from its launch to its return."""
-    _check_version(path)
-    table = read_table(path, _COLUMNS)
+    lines = read_lines(path, _MAX_BYTES, MAX_TABLE_LINES)
+    _check_version(path, lines[0])
+    table = parse_table(path, lines, _COLUMNS)
     numbers, bodies, epochs_mjd = (table.numbers(column.name) for column in _COLUMNS)
     first = np.diff(numbers, prepend=np.nan) != 0
     last = np.roll(first, -1)
@@ -56,8 +57,8 @@ def read_itinerary(path: Path, catalogue: Catalogue, rules: Rules) -> list[Ship]
     return [Ship(tuple(each.tolist()), tuple(mjd.tolist())) for each, mjd in by_ship]
 
 
-def _check_version(path: Path) -> None:
+def _check_version(path: Path, first_line: str) -> None:
     """A file with no note of its version, such as one made by hand, is taken for the first."""
-    note = re.match(rf'"?{_VERSION_NOTE}(\d{{1,9}})', read_text(path, _MAX_BYTES))
+    note = re.match(rf'"?{_VERSION_NOTE}(\d{{1,9}})', first_line)
     if note and int(note[1]) > FORMAT_VERSION:
         raise line_error(path, 1, f"format version {note[1]} needs a newer orefleet")

@@ -1,7 +1,6 @@
 """What `orefleet select` can merge: run folders, run.h5 files, solution files and CSV pools."""
 
 import os
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -18,13 +17,9 @@ from ..mission.rules import Rules
 from ..mission.trajectory import Trajectory
 from ..mission.verify import check_flight
 from .solution import read_solution
-from .solution_reader import MAX_SOLUTION_BYTES
+from .solution_reader import MAX_SOLUTION_BYTES, MAX_SOLUTION_LINES, starts_a_ship
 from .store import read_ensembles, reading_store, stored_catalogue, stored_rules
-from .text import is_number, parse_numbers, read_text
-
-_FIRST_CONTENT = re.compile(r"^[^\S\n]*([^#\s][^#\n]{0,1000})", re.MULTILINE)
-_LEAST_SOLUTION_WORDS = 6
-_LEAST_EPOCH_MJD = 1e4
+from .text import read_lines
 
 
 class Kind(Enum):
@@ -51,19 +46,8 @@ def identify(path: Path) -> PoolFile:
             if stored_rules(file) != Rules():
                 raise InputError(f"{path}: was made under other rules than GTOC12's")
             return PoolFile(path, Kind.RUN, str(file.attrs["catalogue_sha256"]))
-    return PoolFile(
-        path, Kind.SOLUTION if _starts_a_ship(read_text(path, MAX_SOLUTION_BYTES)) else Kind.TABLE
-    )
-
-
-def _starts_a_ship(text: str) -> bool:
-    """Whether the first line is all numbers: a ship, a launch or a burn, an epoch, and more."""
-    line = _FIRST_CONTENT.search(text)
-    words = line[1].replace(",", " ").replace(";", " ").split() if line else []
-    if len(words) < _LEAST_SOLUTION_WORDS or not all(map(is_number, words[:3])):
-        return False
-    _, event, epoch_mjd = parse_numbers(words[:3])
-    return bool(event <= 0 and epoch_mjd > _LEAST_EPOCH_MJD)
+    lines = read_lines(path, MAX_SOLUTION_BYTES, MAX_SOLUTION_LINES)
+    return PoolFile(path, Kind.SOLUTION if starts_a_ship(lines) else Kind.TABLE)
 
 
 def runs_catalogue(runs: Iterable[PoolFile]) -> Catalogue | None:

@@ -1,4 +1,4 @@
-"""Finds the cells of a CSV pool. Its names and lists are text, which `read_table` would take for a title."""
+"""Finds the cells of a CSV pool. Unlike those of `read_table`, they may be lists, or run over lines."""
 
 import csv
 import re
@@ -6,22 +6,19 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..mission.errors import InputError
-from .table import Column, Table
-from .text import is_number, line_error, quoted
+from .table import Column, Table, check_unit
+from .text import has_content, is_number, letters, line_error, quoted, top_lines
 
 _SEPARATORS = ",;\t| "
-_MAX_PREAMBLE_LINES = 1000
-_FILLER = ' \t\xa0,;"-=|:'  # a line of nothing else is an empty spreadsheet row or a ruler
-_COMMENT_MARKS = ("#", "%", "!", "//")
 _UNIT = re.compile(r"[(\[](.*)[)\]]")
 
 
 def read_cells(path: Path | str, lines: Sequence[str], columns: Sequence[Column]) -> Table:
     """With no header, the file has the required columns in their order. It may have no rows."""
     header = _find_header(path, lines, columns)
-    start, separator, names = header or (0, *_default_layout(path, lines, columns))
+    start, separator, names = header or _default_layout(path, lines, columns)
     places = _places(path, start, names, columns)
-    table = Table(path, [], {name: [] for name in places}, has_header=header is not None)
+    table = Table(path, [], {name: [] for name in places}, header is not None, separator)
     for number, row in _rows(path, lines, start, separator):
         if separator == " " and len(row) > len(names):  # the last column is a list
             row[len(names) - 1 :] = [" ".join(row[len(names) - 1 :])]
@@ -64,20 +61,14 @@ def _trimmed(row: list[str]) -> list[str]:
 
 
 def _is_skipped(path: Path | str, line: int, row: list[str]) -> bool:
-    if not "".join(row).strip(_FILLER):
-        return True
-    if re.fullmatch(r"#\d+", row[0]) and sum(map(is_number, row)) > 1:
+    if row and re.fullmatch(r"#\d+", row[0]) and sum(map(is_number, row)) > 1:
         cause = f"{quoted(row[0])} may be a name or a comment; drop the #, or put a space after it"
         raise line_error(path, line, cause)
-    return row[0].startswith(_COMMENT_MARKS)
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.lower())
+    return not has_content(",".join(row))
 
 
 def _heads(heading: str, column: Column) -> bool:
-    return column.is_called(_letters(_UNIT.sub("", heading)))
+    return column.is_called(letters(_UNIT.sub("", heading)))
 
 
 def _find_header(
@@ -85,11 +76,11 @@ def _find_header(
 ) -> tuple[int, str, list[str]] | None:
     """Its line, separator and cells: the last line above the data that names the most columns."""
     best, most = None, 2
-    for number, line in enumerate(lines[:_MAX_PREAMBLE_LINES], 1):
+    for number, line in enumerate(top_lines(lines), 1):
         if best and re.search(r"\d", line) and most >= sum(column.required for column in columns):
             break
-        letters = _letters(line)
-        if sum(any(name in letters for name in (each.name, *each.aliases)) for each in columns) < most:
+        text = letters(line)
+        if sum(any(name in text for name in (each.name, *each.aliases)) for each in columns) < most:
             continue
         for separator in reversed(_SEPARATORS):
             cells = _split(line.lstrip("#%! "), separator)
@@ -102,16 +93,20 @@ def _find_header(
 
 def _default_layout(
     path: Path | str, lines: Sequence[str], columns: Sequence[Column]
-) -> tuple[str, list[str]]:
+) -> tuple[int, str, list[str]]:
+    """The count of lines above the first row, the separator, and the columns. A title has few cells."""
     names = [column.name for column in columns if column.required]
-    for number, line in enumerate(lines, 1):
-        if line.strip(_FILLER) and not line.lstrip().startswith(_COMMENT_MARKS):
-            for separator in _SEPARATORS.strip(" "):
-                cells = _split(line, separator)
-                if len(cells) == len(names) and all(map(is_number, cells[1:-1])):
-                    return separator, names
-            cause = f"neither a solution file nor a pool with the columns {','.join(names)}"
-            raise line_error(path, number, cause)
+    filled = [index for index, line in enumerate(top_lines(lines)) if has_content(line)]
+    for index in filled:
+        splits = {separator: _split(lines[index], separator) for separator in _SEPARATORS.strip(" ")}
+        for separator, cells in splits.items():
+            if len(cells) == len(names) and all(map(is_number, cells[1:-1])):
+                return index if index > filled[0] else 0, separator, names
+        if any(len(cells) > 2 for cells in splits.values()):
+            break
+    if filled:
+        cause = f"neither a solution file nor a pool with the columns {','.join(names)}"
+        raise line_error(path, filled[0] + 1, cause)
     raise InputError(f"{path}: the file is empty; a pool of no ships still has the header {','.join(names)}")
 
 
@@ -120,12 +115,10 @@ def _places(path: Path | str, line: int, headings: list[str], columns: Sequence[
     for column in columns:
         found = [place for place, heading in enumerate(headings) if _heads(heading, column)]
         if len(found) > 1:  # its own name beats an alias
-            found = [place for place in found if _letters(headings[place]) == _letters(column.name)] or found
+            found = [place for place in found if letters(headings[place]) == letters(column.name)] or found
         if len(found) > 1 or (column.required and not found):
             raise line_error(path, line, f"the header needs one column {column.name}, and has {len(found)}")
         if found:
             places[column.name], unit = found[0], _UNIT.search(headings[found[0]])
-            if unit and column.units and _letters(unit[1]) not in column.units:
-                cause = f"column {column.name} is in {quoted(unit[1])}, and must be in {column.units[0]}"
-                raise line_error(path, line, cause)
+            check_unit(path, line, column, unit[1] if unit else "")
     return places

@@ -13,7 +13,7 @@ from ..mission.errors import InputError
 from .catalogue import MAX_ID
 from .pool_rows import read_cells
 from .table import Column, Table
-from .text import MEGABYTE, line_error, parse_numbers, quoted, read_lines
+from .text import MEGABYTE, UNDECODED, line_error, parse_numbers, quoted, read_lines
 
 MAX_POOL_BYTES = 32 * MEGABYTE
 MAX_ENSEMBLES = 100_000
@@ -43,6 +43,8 @@ def read_pool_table(path: Path | str, catalogue: Catalogue | None) -> list[Candi
         raise InputError(f"{path}: more than the limit of {MAX_ENSEMBLES:,} ships")
     names = [" ".join(cell.split()) for cell in table.cells["ship"]]
     table.require("ship", np.array([bool(_NAME.fullmatch(name)) for name in names]), "is not a name")
+    decoded = np.array([UNDECODED not in name for name in names])
+    table.require("ship", decoded, "is in an unknown code page; save the file as UTF-8")
     _refuse_grouped_digits(table)
     totals = map(Ore, _figures(table, "mass_kg").tolist(), _figures(table, "score").tolist())
     found: dict[str, tuple[int, Candidate]] = {}

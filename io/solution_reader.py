@@ -1,6 +1,6 @@
 """From the lines of a solution file to trajectories."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby
 from pathlib import Path
@@ -13,12 +13,23 @@ from ..mission.errors import InputError
 from ..mission.faults import EPOCH_TOLERANCE_DAYS, Fault, Rule
 from ..mission.trajectory import Event, ThrustArc, Trajectory
 from .catalogue import MAX_ID
-from .text import MEGABYTE, line_error, parse_numbers, quoted, read_lines
+from .text import (
+    MEGABYTE,
+    has_content,
+    is_number,
+    line_error,
+    parse_numbers,
+    quoted,
+    read_lines,
+    top_lines,
+    uncommented,
+)
 
 MAX_SOLUTION_BYTES = 256 * MEGABYTE
 MAX_SOLUTION_LINES = 3_000_000
 
 _THRUST_WIDTH, _EVENT_WIDTH = 6, 10
+_LEAST_EPOCH_MJD = 1e4
 _BATCH_LINES = 500  # bounds the memory that words take on their way to numbers
 
 
@@ -84,13 +95,12 @@ class SolutionRows:
 
 
 def read_rows(path: Path | str) -> SolutionRows:
-    """Commas and semicolons count as spaces. Blank lines and comments from a # are skipped."""
+    """Titles, blank lines and comments are skipped."""
     text = read_lines(path, MAX_SOLUTION_BYTES, MAX_SOLUTION_LINES)
     lines: list[int] = []
     batches = []
-    for start in range(0, len(text), _BATCH_LINES):
-        batch = text[start : start + _BATCH_LINES]
-        split = (line.partition("#")[0].replace(",", " ").replace(";", " ").split() for line in batch)
+    for start in range(_title_lines(text), len(text), _BATCH_LINES):
+        split = map(_words, text[start : start + _BATCH_LINES])
         rows = {number: words for number, words in enumerate(split, start + 1) if words}
         lines += rows
         batches.append(_numbers(path, rows))
@@ -99,6 +109,36 @@ def read_rows(path: Path | str) -> SolutionRows:
     table = np.concatenate(batches)
     ships, bodies = table[:, :2].astype(np.int64).T.tolist()
     return SolutionRows(lines, ships, bodies, table[:, 2:])
+
+
+def starts_a_ship(text: Sequence[str]) -> bool:
+    """Whether the first row of these lines is a ship, a launch or a burn, an epoch, and more."""
+    words = next(filter(None, map(_words, text[_title_lines(text) :])), [])
+    if len(words) < _THRUST_WIDTH:
+        return False
+    ship, event, epoch_mjd = parse_numbers(words[:3])
+    return bool(np.isfinite(ship) and event <= 0 and epoch_mjd > _LEAST_EPOCH_MJD)
+
+
+def _title_lines(text: Sequence[str]) -> int:
+    """How many lie above the first row. A row with a typing slip is still mostly numbers."""
+    for index, line in enumerate(top_lines(text)):
+        words = _words(line)
+        if 2 * sum(map(is_number, words)) > len(words):
+            return index
+    return 0
+
+
+def _words(line: str) -> list[str]:
+    """Commas part numbers, unless the line has no point and is a whole row without their help."""
+    if not has_content(line):
+        return []
+    line = uncommented(line).replace(";", " ").replace('"', " ")
+    if "," in line and "." not in line:
+        words = line.split()
+        if len(words) in (_THRUST_WIDTH, _EVENT_WIDTH) and all(word.strip(",") == word for word in words):
+            return words
+    return line.replace(",", " ").split()
 
 
 def _numbers(path: Path | str, rows: dict[int, list[str]]) -> Floats:
@@ -114,6 +154,6 @@ def _numbers(path: Path | str, rows: dict[int, list[str]]) -> Floats:
         raise line_error(path, lines[row], f"{quoted(rows[lines[row]][column])} is not a ship or event ID")
     expected = np.where(codes[:, 1] == THRUST, _THRUST_WIDTH, _EVENT_WIDTH)
     for row in np.flatnonzero(widths != expected)[:1]:
-        hint = "is it cut off?" if widths[row] < expected[row] else "decimal commas are not allowed"
+        hint = "is it cut off?" if widths[row] < expected[row] else "does it mix points and commas?"
         raise line_error(path, lines[row], f"expected {expected[row]} numbers, found {widths[row]}; {hint}")
     return table

@@ -10,16 +10,28 @@ import numpy as np
 
 from ..kernels.arrays import Flags, Floats
 from ..mission.errors import InputError
-from .text import MEGABYTE, is_number, line_error, parse_numbers, quoted, read_lines
+from .text import (
+    COMMENT_MARKS,
+    MEGABYTE,
+    has_content,
+    is_number,
+    is_value,
+    letters,
+    line_error,
+    parse_numbers,
+    quoted,
+    read_lines,
+    top_lines,
+    uncommented,
+)
 
 MAX_TABLE_BYTES = 128 * MEGABYTE
 MAX_TABLE_LINES = 1_100_000
+DELIMITERS = ";|\t,"
 
-_MAX_PREAMBLE_LINES = 1000
 _SAMPLED_ROWS = 100
-_COMMENT_MARKS = ("#", "%", "!", "//")
-_FILLER = ' \t\xa0,;"-=|'  # a line of nothing else is an empty spreadsheet row or a ruler
-_ANY_SEPARATOR = re.compile(r'[\s;,"]+')
+_WORD = re.compile(r'[^\s;,|"]+')
+_OTHER_UNITS = ("rad", "radian", "radians", "km", "m", "jd", "mjd2000", "t")
 _HEADING = re.compile(r"([^(\[]*)(?:[(\[](.*)[)\]])?")
 _SPACED_HEADING = re.compile(r'(?:"[^"]*"|[^\s(\[]+)(?:\s*[(\[][^)\]]*[)\]])?')
 
@@ -44,6 +56,7 @@ class Table:
     lines: list[int]  # where each row is in the file
     cells: dict[str, list[str]]  # by column name; an optional column may be absent
     has_header: bool
+    separator: str | None  # None for any run of white space
 
     def numbers(self, name: str) -> Floats:
         values = parse_numbers(self.cells[name])
@@ -59,41 +72,56 @@ class Table:
 
 
 def read_table(path: Path | str, columns: Sequence[Column]) -> Table:
+    return parse_table(path, read_lines(path, MAX_TABLE_BYTES, MAX_TABLE_LINES), columns)
+
+
+def parse_table(path: Path | str, text: list[str], columns: Sequence[Column]) -> Table:
     """With no header, the file's columns are taken to be these, in this order."""
-    text = read_lines(path, MAX_TABLE_BYTES, MAX_TABLE_LINES)
-    start = _first_data_index(path, text)
-    lines = [number for number, line in enumerate(text[start:], start + 1) if _has_content(line)]
-    body = [text[number - 1].partition("#")[0] for number in lines]
+    start = _first_data_index(path, text, columns)
+    lines = [number for number, line in enumerate(text[start:], start + 1) if has_content(line)]
+    body = [uncommented(text[number - 1]) for number in lines]
     separator = _separator(body[:_SAMPLED_ROWS])
-    rows = [_split(line, separator) for line in body]
-    header = _find_header(path, text[:start], separator, columns)
-    places, width = header or _default_places(path, lines[0], len(rows[0]), columns)
-    for number, row in zip(lines, rows, strict=True):
-        if not max(places.values()) < len(row) <= width or (separator is None and len(row) < width):
+    first_width = len(_split(body[0], separator))
+    header = _find_header(path, text[:start], separator, first_width, columns)
+    places, width = header or _default_places(path, lines[0], first_width, columns)
+    least_width, rows = width if separator is None else max(places.values()) + 1, []
+    for number, line in zip(lines, body, strict=True):
+        rows.append(row := _split(line, separator))
+        if not least_width <= len(row) <= width:
             cut_off = "; the file looks cut off" if number == lines[-1] and len(row) < width else ""
             raise line_error(path, number, f"expected {width} values, found {len(row)}{cut_off}")
     if lines[-1] == len(text) and _ends_mid_number(rows):
         cause = f"the file looks cut off at {quoted(rows[-1][-1])}; if it is whole, end it with a line break"
         raise line_error(path, lines[-1], cause)
     cells = {name: [row[place] for row in rows] for name, place in places.items()}
-    table = Table(path, lines, cells, has_header=header is not None)
+    table = Table(path, lines, cells, header is not None, separator)
     _refuse_mixed_decimal_marks(table)
     return table
 
 
-def _has_content(line: str) -> bool:
-    content = line.lstrip(_FILLER)
-    return bool(content) and not content.startswith(_COMMENT_MARKS)
+def _first_data_index(path: Path | str, text: list[str], columns: Sequence[Column]) -> int:
+    """Data starts where half of a line's words are numbers, so a typing slip does not make a row a title.
 
-
-def _first_data_index(path: Path | str, text: list[str]) -> int:
-    """Data starts where half of a line's words are numbers, so a typing slip does not make a row a title."""
-    for index, line in enumerate(text[:_MAX_PREAMBLE_LINES]):
-        words = [word for word in _ANY_SEPARATOR.split(line.partition("#")[0]) if word]
-        numbers = sum(map(is_number, words))
-        if _has_content(line) and words and 2 * numbers >= len(words) + (not words[0][-1].isdigit()):
-            return index
-    where = f" in its first {_MAX_PREAMBLE_LINES} lines" if len(text) > _MAX_PREAMBLE_LINES else ""
+    Below a header, a row with its shape is data however much text it holds.
+    """
+    required = [column for column in columns if column.required]
+    header_widths: dict[str | None, int] = {}
+    for index, line in enumerate(top := top_lines(text)):
+        row = uncommented(line)
+        words = _WORD.findall(row)
+        if has_content(line) and (numbers := sum(map(is_value, words))):
+            is_title = numbers < len(words) < len(required)  # such as "60000 asteroids"
+            starts_as_text = not (words[0][-1].isdigit() or is_value(words[0]))
+            if not is_title and 2 * numbers >= len(words) + starts_as_text:
+                return index
+            for separator, width in header_widths.items():
+                if len(_split(row, separator)) in range(2 if separator else width, width + 1):
+                    return index
+        for separator in (None, *(each for each in DELIMITERS if each in line)):
+            names = [name for name, _ in headings(line, separator)]
+            if all(any(map(column.is_called, names)) for column in required):
+                header_widths[separator] = len(names)
+    where = f" in its first {len(top):,} lines" if len(text) > len(top) else ""
     raise InputError(f"{path}: no rows of numbers{where}")
 
 
@@ -124,41 +152,64 @@ def _split(line: str, separator: str | None) -> list[str]:
     return line.split(separator)
 
 
-def _headings(line: str, separator: str | None) -> list[tuple[str, str]]:
+def headings(line: str, separator: str | None) -> list[tuple[str, str]]:
     """(name, unit) for each heading, as lower-case letters and digits."""
-    line = line.lstrip("".join(_COMMENT_MARKS) + " ").partition(" #")[0]
+    line = line.lstrip("".join(COMMENT_MARKS) + " ").partition(" #")[0]
     spaced = separator is None or separator not in line
     cells = _SPACED_HEADING.findall(line) if spaced else _split(line, separator)
     parts = [match.groups("") for cell in cells if (match := _HEADING.match(cell.lower()))]
-    return [(re.sub(r"[\W_]", "", name), re.sub(r"[\W_]", "", unit)) for name, unit in parts]
+    return [(letters(name), letters(unit)) for name, unit in parts]
 
 
 def _find_header(
-    path: Path | str, preamble: list[str], separator: str | None, columns: Sequence[Column]
+    path: Path | str, preamble: list[str], separator: str | None, width: int, columns: Sequence[Column]
 ) -> tuple[dict[str, int], int] | None:
     """Each column's place, and the width, from the line above the data that names the most columns."""
 
     def named(line: str) -> int:
-        names = [name for name, _ in _headings(line, separator)]
+        names = [name for name, _ in headings(line, separator)]
         count = sum(any(map(column.is_called, names)) for column in columns)
-        is_prose = 2 * count < len(names) and count < len(columns) and not line.count(separator or "\0")
+        if count == len(columns) or (separator and separator in line):
+            return count
+        is_prose = 2 * count < len(names) or (count == 1 and len(names) != width)
         return 0 if is_prose else count
 
     count, number = max(((named(line), number) for number, line in enumerate(preamble, 1)), default=(0, 0))
     if count < min(2, sum(column.required for column in columns)):
         return None
-    headings = _headings(preamble[number - 1], separator)
-    places = {}
+    line = preamble[number - 1]
+    header, places = headings(line, separator), {}
     for column in columns:
-        found = [place for place, (name, _) in enumerate(headings) if column.is_called(name)]
+        found = [place for place, (name, _) in enumerate(header) if column.is_called(name)]
         if len(found) > 1 or (column.required and not found):
             raise line_error(path, number, f"the header needs one column {column.name}, and has {len(found)}")
         if found:
-            places[column.name], unit = found[0], headings[found[0]][1]
-            if unit and column.units and unit not in column.units:
-                cause = f"column {column.name} is in {quoted(unit)}, and must be in {column.units[0]}"
-                raise line_error(path, number, cause)
-    return places, len(headings)
+            places[column.name] = found[0]
+            check_unit(path, number, column, header[found[0]][1])
+    if count == 1 < min(len(columns), len(header)) and not (separator and separator in line):
+        if not any(places.values()):  # as a title it gives the same place
+            return None
+        cause = f"{quoted(line.strip())} may be a title or a header; remove it, or name every column"
+        raise line_error(path, number, cause)
+    _check_rows_of_units(path, preamble, number, columns)
+    return places, len(header)
+
+
+def check_unit(path: Path | str, line: int, column: Column, unit: str) -> None:
+    if unit and column.units and letters(unit) not in column.units:
+        cause = f"column {column.name} is in {quoted(unit)}, and must be in {column.units[0]}"
+        raise line_error(path, line, cause)
+
+
+def _check_rows_of_units(
+    path: Path | str, preamble: list[str], header_line: int, columns: Sequence[Column]
+) -> None:
+    """Units below the header are not matched to columns, since white space cannot show an empty cell."""
+    ours = ", ".join(dict.fromkeys(column.units[0] for column in columns if column.units))
+    for number, line in enumerate(preamble[header_line:], header_line + 1):
+        for word in _WORD.findall(line) if ours and has_content(line) else ():
+            if letters(word) in _OTHER_UNITS:
+                raise line_error(path, number, f"{quoted(word)} is not one of the units {ours}")
 
 
 def _default_places(

@@ -5,8 +5,11 @@ import codecs
 import gzip
 import lzma
 import os
+import re
 import zlib
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +20,14 @@ from ..mission.errors import InputError
 
 MEGABYTE = 1_000_000
 MAX_LINE_CHARACTERS = 100_000
+MAX_PREAMBLE_LINES, MAX_PREAMBLE_CHARACTERS = 1000, 200_000  # of titles and comments, above the data
+COMMENT_MARKS = ("#", "%", "!", "//")
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
-    b"BZh9": bz2.open,
+    b"BZh": bz2.open,
 }
 _ZIP_MAGIC = b"PK\x03\x04"
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -34,6 +40,10 @@ _MARKED_ENCODINGS = {
 _SNIFFED_BYTES = 200
 _DOS_END_OF_FILE = "\x1a"
 _QUOTED_CHARACTERS = 40
+_FILLER = ' \t\xa0,;"-=|:`'  # a line of nothing else is an empty spreadsheet row or a ruler
+_SPREADSHEET_ERROR = r"N/A|(?:DIV/0|VALUE|REF|NUM|NULL)!|NAME\?"
+_COMMENT = re.compile(f"#(?!{_SPREADSHEET_ERROR}).*")
+_MISSING_VALUE = re.compile(f"#?(?:{_SPREADSHEET_ERROR}|NA|NULL|NONE)", re.IGNORECASE)
 # Fortran exponents, decimal commas and the typographic minus. Python alone would read 1_0 as 10.
 _NUMBER_SPELLINGS = str.maketrans("dD,\N{MINUS SIGN}_", "ee.-?")
 
@@ -52,7 +62,7 @@ def read_text(path: Path | str, limit_bytes: int = MEGABYTE) -> str:
     content = _read_bytes(path, limit_bytes)
     if content.startswith(_ZIP_MAGIC):
         raise InputError(f"{path}: a zip archive or a workbook; unpack it, or save it as text")
-    # A legacy code page can only matter in titles and comments: in a number, the stand-in is an error.
+    # A legacy code page does no harm in titles and comments. In a number or a name, `UNDECODED` is an error.
     text = content.decode(_encoding(content), errors="replace")
     if "\0" in text:
         raise line_error(path, text.count("\n", 0, text.index("\0")) + 1, "binary data where text should be")
@@ -71,6 +81,33 @@ def read_lines(path: Path | str, limit_bytes: int, limit_lines: int) -> list[str
         cause = f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
         raise line_error(path, lines.index(longest) + 1, cause)
     return lines
+
+
+def top_lines(lines: Sequence[str]) -> Sequence[str]:
+    """Those in which the data must start. Telling titles from rows is slow."""
+    ends = list(accumulate(map(len, lines[:MAX_PREAMBLE_LINES])))
+    return lines[: bisect_right(ends, MAX_PREAMBLE_CHARACTERS)]
+
+
+def has_content(line: str) -> bool:
+    """Whether it is neither blank nor a comment."""
+    content = uncommented(line).lstrip(_FILLER)
+    return bool(content) and (content[0] == "#" or not content.startswith(COMMENT_MARKS))
+
+
+def uncommented(line: str) -> str:
+    """Up to a #, unless that starts a spreadsheet's error, such as #N/A."""
+    return _COMMENT.sub("", line) if "#" in line else line
+
+
+def is_value(word: str) -> bool:
+    """A number, or the mark of a missing one. Either tells a row from a title."""
+    return is_number(word) or bool(_MISSING_VALUE.fullmatch(word))
+
+
+def letters(heading: str) -> str:
+    """What is compared of a heading: its letters and digits, in lower case."""
+    return re.sub(r"[\W_]", "", heading.lower())
 
 
 def is_number(word: str) -> bool:

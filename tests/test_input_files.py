@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import lzma
 
@@ -6,6 +7,8 @@ import pytest
 
 from orefleet.io.atomic import replacing
 from orefleet.io.catalogue import read_catalogue, write_catalogue
+from orefleet.io.pool_files import Kind, identify
+from orefleet.io.solution_reader import read_rows
 from orefleet.io.table import MAX_TABLE_BYTES
 from orefleet.io.text import read_lines, read_text
 from orefleet.mission.catalogue import Catalogue
@@ -19,6 +22,7 @@ ROWS = (
     "4 64328 2.2 0.3 0 359.9 45 4.5000e+00\n"
 )
 TEXT = HEADER + ROWS
+BONUS = "".join(f"0.{k} 5\n" for k in range(1, 9))
 ELEMENTS = [
     [60000.5, 3.1, 0, 12, 80, 0.5, 17.25],
     [64328, 2.2, 0.3, 0, 359.9, 45, 4.5],
@@ -47,6 +51,8 @@ FORMS = {
     "cr": TEXT.replace("\n", "\r"),
     "gzip": gzip.compress(TEXT.encode("utf-16"), mtime=0),
     "xz": lzma.compress(TEXT.encode()),
+    "bzip2": bz2.compress(TEXT.encode(), 1),
+    "bars": each_line(lambda cells: f"| {' | '.join(cells)} |"),
     "tabs": TEXT.replace(" ", "\t"),
     "aligning tabs": TEXT.replace(" ", "\t\t"),
     "commas": TEXT.replace(" ", ","),
@@ -60,7 +66,11 @@ FORMS = {
     "comments": "# 1 2 3\n" + TEXT.replace("\n", " # note\n% more\n"),
     "title": "A belt of 3 asteroids, i.e. a small one\n" + TEXT,
     "title and no header": "A belt of 3 asteroids with a and e at random\n" + ROWS,
+    "a count as the title": "3 asteroids\n" + TEXT,
+    "a row of units": HEADER + "- MJD AU - deg deg deg deg\n" + ROWS,
+    "more text than numbers": TEXT.replace(" ", ",").replace("\n", "," + "note " * 9 + "\n", 2),
     "no header": ROWS,
+    "fenced": f"```text\n{TEXT}```\n",
     "no last line break": TEXT.rstrip(),
     "reordered": each_line(lambda cells: " ".join(reversed(cells))).upper(),
     "reordered under a commented header": "# " + each_line(lambda cells: " ".join(reversed(cells))),
@@ -91,9 +101,11 @@ def test_every_form_gives_the_same_catalogue(saved, form):
         (TEXT[:-15], "line 4: expected 8 values, found 6; the file looks cut off"),
         (TEXT[:-2], "line 4: the file looks cut off"),
         (TEXT.replace("i(deg)", "i(rad)"), "line 1: column i is in 'rad'"),
+        (HEADER + "- MJD AU - rad rad rad rad\n" + ROWS, "line 2: 'rad' is not one of the units"),
         (TEXT.replace("LAN", "XYZ"), "line 1: the header needs one column LAN"),
         (FORMS["semicolons"].replace("64328", "64.328"), "one decimal mark"),
         (HEADER, "no rows"),
+        (("x" * 90_000 + "\n") * 3 + TEXT, "no rows of numbers in its first 2 lines"),
         ("", "no rows"),
         (b"\x89HDF\0\0\0\0", "binary"),
         (FORMS["gzip"][:-20], "damaged or cut off"),
@@ -129,7 +141,8 @@ def test_limits_hold_before_and_after_decompression(saved):
 
 
 @pytest.mark.parametrize(
-    "table", ["".join(f"0.{k} 5\n" for k in range(1, 9)), "ID,bonus\n7,0.7\n4,0.4\n2,0.2\n"]
+    "table",
+    [BONUS, "Bonus table\n" + BONUS, "Bonus\n" + BONUS.replace(".", ","), "ID,bonus\n7,0.7\n4,0.4\n2,0.2\n"],
 )
 def test_bonus_goes_by_id(saved, table):
     assert read_catalogue(saved(TEXT), saved(table, "bonus.txt")).bonus.tolist() == [0.2, 0.4, 0.7]
@@ -140,13 +153,51 @@ def test_bonus_goes_by_id(saved, table):
     [
         ("1 0\n" * 6, "no bonus for asteroid 7"),
         ("1 0\n-1 0\n", "line 2"),
+        ("n/a 0\n" + BONUS, "line 1: bonus = 'n/a' is not a finite number"),
+        ("1 0\n#DIV/0! 0\n" + BONUS, "line 2: bonus = '#DIV/0!' is not a finite number"),
         ("".join(f"{k} 0.5\n" for k in range(1, 9)), "needs a header"),
-        ("0,5\n" * 8, "decimal points"),
+        ("".join(f"{k} 0.5\n" for k in range(8, 0, -1)), "needs a header"),
+        ("0,5\n" + "1,0\n" * 7, "line 1: .*decimal points"),
+        ("Official bonus\n" + BONUS, "line 1: 'Official bonus' may be a title or a header"),
     ],
 )
 def test_a_bad_bonus_table_is_refused(saved, table, message):
     with pytest.raises(InputError, match=message):
         read_catalogue(saved(TEXT), saved(table, "bonus.txt"))
+
+
+SOLUTION = "1 0 64400.5 1.5e+08 2 3 4.25 5 6 3000\n1 -1 64401 0 0 0\n1 -1 64401 0.25 0 -0.5\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SOLUTION.replace(" ", ","),
+        SOLUTION.replace(" ", ", ").replace("e+", "D+"),
+        SOLUTION.replace(" ", ";").replace(".", ",").replace("\n", ";;\n"),
+        SOLUTION.replace(" ", "\t").replace(".", ","),
+        "".join('"' + line.replace(" ", '","') + '"\n' for line in SOLUTION.splitlines()),
+        "Team 7, third try\n% km and kg\nship event MJD x y z vx vy vz m\n" + SOLUTION + "! the end\n",
+    ],
+)
+def test_every_form_gives_the_same_solution(saved, text):
+    rows = read_rows(saved(text))
+    assert (rows.ships, rows.bodies, identify(saved(text)).kind) == ([1, 1, 1], [0, -1, -1], Kind.SOLUTION)
+    assert rows.values[0].tolist() == [64400.5, 1.5e8, 2, 3, 4.25, 5, 6, 3000]
+    assert rows.values[2, :4].tolist() == [64401, 0.25, 0, -0.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SOLUTION.replace("3000", "3,000"), "line 1: expected 10 numbers, found 11"),
+        (SOLUTION.replace("1 0", "l 0", 1), "line 1: 'l' is not a finite number"),
+        (SOLUTION[:-8], "line 3: expected 6 numbers, found 4; is it cut off"),
+    ],
+)
+def test_a_bad_solution_gets_its_line(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_rows(saved(text))
 
 
 def test_a_written_catalogue_reads_back_exactly(tmp_path):

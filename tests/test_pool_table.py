@@ -42,6 +42,7 @@ def test_the_papers_example(select):
         (PAPER.replace(",", "   "), "ascii"),
         (PAPER.replace(",", " , ").rstrip(), "ascii"),
         (PAPER.removeprefix(HEADER), "ascii"),
+        ("Our ships, 3 May\n" + PAPER.removeprefix(HEADER), "ascii"),
         ("sep=,\nOur ships, 3 May\n\n" + PAPER.replace("\nc", "\n,,,\n# a note\nc"), "ascii"),
         (PAPER + PAPER, "ascii"),
         (PAPER + "e,0,0,\nf,0,0,9\ng,75,75,4 1 1 4\n", "ascii"),
@@ -88,6 +89,12 @@ def test_a_pool_as_people_save_it_gives_the_same_fleet(select, text, encoding):
 def test_a_bad_pool_gets_its_line_and_cause_and_nothing_is_written(select, tmp_path, text, message):
     assert message in select(text, "--out", "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_name_is_kept_as_written_or_refused(select):
+    text = PAPER.replace("\nb,", "\nÉole,")
+    assert select(text)["selected"] == ["Éole", "d"]
+    assert "line 3: ship = '\ufffdole' is in an unknown code page" in select(text, encoding="cp1252")
 
 
 @pytest.mark.parametrize("flags", [[], ["--allow-removal"]])
