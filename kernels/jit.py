@@ -8,12 +8,17 @@ kernel modules that it imports.
 import functools
 import hashlib
 import os
+import pickle
 import re
+import sys
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,15 +41,50 @@ def _source_hash(module: Path) -> str:
     return hashlib.sha256("".join([source, *imported]).encode()).hexdigest()[:16]
 
 
+class _CacheFiles:
+    """Stands in for numba's `IndexDataCacheFile`, whose numbered files get mixed up when two ranks save.
+
+    A file is named by all that its code depends on, the processor included, so there is no index to share.
+    """
+
+    def __init__(self, folder: Path, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._folder, self._name = folder, function.__name__
+        flags = {name: sorted(each) if isinstance(each, set) else each for name, each in options.items()}
+        self._origin = function.__code__.co_firstlineno, flags, numba.__version__, sys.version
+
+    def load(self, key: object) -> object:
+        try:
+            return pickle.loads(self._path(key).read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+
+    def save(self, key: object, compiled: object) -> None:
+        """A folder that is full or read-only costs the next run a compilation, and nothing else."""
+        temporary = self._folder / f".{uuid.uuid4().hex}.tmp"
+        try:
+            temporary.write_bytes(dumps(compiled))  # type: ignore[no-untyped-call]
+            temporary.replace(self._path(key))
+        except OSError:
+            with suppress(OSError):
+                temporary.unlink()
+
+    def _path(self, key: object) -> Path:
+        digest = hashlib.sha256(repr((self._origin, key)).encode()).hexdigest()[:24]
+        return self._folder / f"{self._name}-{digest}.nbc"
+
+
 def _compiler(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
         folder = cache_folder() / _source_hash(Path(function.__code__.co_filename))
         numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
         try:
-            return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+            dispatcher: Any = numba.njit(cache=True, error_model="numpy", **options)(function)
         finally:
             numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+        if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+            dispatcher._cache._cache_file = _CacheFiles(folder, function, options)
+        return cast(Function, dispatcher)
 
     return decorate
 
