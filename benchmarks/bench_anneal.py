@@ -12,6 +12,7 @@ from orefleet.kernels.ephemeris import orbit_states
 from orefleet.mission.anneal import Annealer, AnnealSettings
 from orefleet.mission.cooling import Cooling
 from orefleet.mission.cooperation import Cooler
+from orefleet.mission.crew import ALONE
 from orefleet.mission.earth_legs import DatabaseSettings, build_databases
 from orefleet.mission.field import Field
 from orefleet.mission.routing import Routing
@@ -25,13 +26,6 @@ _REGION_DAYS = np.array([750, 1100, 1450, 1800, 3700, 4100, 4500, 4850.0])
 _SCHEDULE = [(8.0, 0.13, 1 / 250), (2.7, 0.25, 1 / 160), (1.5, 0.27, 1 / 30), (0.3, 0.27, 1 / 30)]
 _STAGE_SHARES = (0.78, 0.2, 0.02)
 _HALF_TICKS, _HALF_TICK_DAYS, _NEIGHBOURS, _NO_LEG = 2760, 2.0, 60, 9.0
-
-
-class _Alone:
-    rank, size = 0, 1
-
-    def allgather(self, value: Value) -> list[Value]:
-        return [value]
 
 
 def _timed(job: Callable[[], Value]) -> tuple[Value, float]:
@@ -99,8 +93,8 @@ def _annealed(field: Field, tracks: Any) -> tuple[float, float]:
 
 def _negotiated(field: Field, seconds: float) -> float:
     """Estimated kg a ship."""
-    cooler = Cooler(field, _Alone(), time.perf_counter, lambda: None)
-    cooling = Cooling(Routing.empty(field), _SHIPS, 0.0, 1.0, time.perf_counter() + seconds, bias_kg=None)
+    cooler = Cooler(field, ALONE, ALONE, ALONE, lambda: None)
+    cooling = Cooling(Routing.empty(field), _SHIPS, 0.0, 1.0, ALONE.elapsed_s() + seconds, bias_kg=None)
     while True:
         stint = cooler.advance(cooling, math.inf, seed=(0,))
         if (cooling := stint.cooling).finished:

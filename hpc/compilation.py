@@ -1,4 +1,4 @@
-"""The stage that compiles each group of kernels on one rank. The others then load it from the cache."""
+"""Compiles each group of kernels on one rank. The others then load it from the cache."""
 
 from collections.abc import Callable
 
@@ -12,4 +12,5 @@ def compile_kernels(run: Run) -> str:
         job()
 
     run.team.share_out(WARM_UPS, warm_up)
+    run.team.meet()
     return "kernels ready"

@@ -13,18 +13,27 @@ if TYPE_CHECKING:
     from ..mission.verify import Verdict
     from .team import Team
 
-DONE, FAILED, BAD_INPUT = 0, 1, 2
+DONE, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
 
 
 def add_catalogue_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--catalogue", type=Path, metavar="FILE", help="the asteroids (default: the built-in synthetic belt)"
+        "--catalogue",
+        type=Path,
+        metavar="FILE",
+        help="the asteroids (default: the fetched ones, or else a synthetic belt)",
     )
 
 
 def add_bonus_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--bonus", type=Path, metavar="FILE", help="the catalogue's bonus coefficients (default: all 1)"
+    )
+
+
+def add_rules_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--rules", type=Path, metavar="FILE", help="a config or a run.h5 with the rules (default: GTOC12's)"
     )
 
 

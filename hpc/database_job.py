@@ -103,7 +103,7 @@ def _read_inputs(arguments: argparse.Namespace) -> _Job:
     rows = _listed_rows(catalogue, arguments.asteroids) if arguments.asteroids else np.arange(len(catalogue))
     if arguments.sample and arguments.sample < len(rows):
         rows = np.sort(np.random.default_rng(config.run.seed).choice(rows, arguments.sample, replace=False))
-    return _Job(arguments.out, rows, catalogue, Rules(), config.databases)
+    return _Job(arguments.out, rows, catalogue, config.rules, config.databases)
 
 
 def _listed_rows(catalogue: Catalogue, id_ranges: list[tuple[int, int]]) -> Ints:

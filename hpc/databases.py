@@ -1,24 +1,40 @@
 """The stage that loads the departure and return databases, or builds as much of them as its time affords."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
+from ..io.asteroid_list import rows_in
 from ..io.config import Config
 from ..io.database_file import read_database_file, read_part_of_database_file
+from ..io.database_parts import Parts
+from ..io.names import PARTS_NAME
 from ..kernels.arrays import Ints
 from ..mission.catalogue import Catalogue
-from ..mission.database_build import count_causes, promising_rows, solve_for_searches
-from ..mission.databases import LEG_FIELDS, Databases, EarthLegs, Legs, join_databases
-from ..mission.earth_goals import FAILURE_FIELDS, Failures
+from ..mission.database_build import (
+    DatabaseTables,
+    count_causes,
+    join_tables,
+    promising_rows,
+    solve_for_searches,
+)
+from ..mission.databases import Databases, EarthLegs, in_order
+from ..mission.earth_goals import FAILURE_FIELDS
 from ..mission.earth_legs import DatabaseSettings, build_databases, screening_order
+from ..mission.errors import InputError
 from ..mission.flyby_legs import warm_up_flybys
 from ..mission.nlp import check_solver
-from ..mission.rules import Rules
 from .context import Run
+from .housemates import shared_copy
+from .restart import end_step
+
+Chunk = TypeVar("Chunk")
 
 _SCREEN_CHUNK_ASTEROIDS, _NLP_CHUNK_ASTEROIDS = 128, 16
+_SCREEN_CHUNK_S, _NLP_CHUNK_S = 0.1, 0.05  # nominal
 _NLP_SHARE = 0.06  # of the stage: the searches gain far more from a wide screen
 _LEAST_STAGE_FOR_FLYBYS_S = 100.0  # their kernels and tables take seconds to make
 
@@ -26,83 +42,158 @@ _LEAST_STAGE_FOR_FLYBYS_S = 100.0  # their kernels and tables take seconds to ma
 def check_inputs(path: Path | None, config: Config, catalogue: Catalogue) -> None:
     """Must come before the stage. The catalogue is the whole one, of which a run may use a part."""
     if path:
-        read_database_file(path, catalogue, Rules())
+        read_database_file(path, catalogue, config.rules)
     else:
         check_solver(config.databases.problems)
 
 
 def build(run: Run) -> str:
-    if run.databases_path:
-        source = _load(run, run.databases_path)
-    else:
-        budget_s = run.team.broadcast(run.stage_left_s())
-        screened = _screen(run, spare_s=_NLP_SHARE * max(budget_s, 0.0))
-        source = f"{screened}; {_solve(run, budget_s)}"
-    run.store_databases()
+    source = _load(run, run.databases_path) if run.databases_path else _Stage(run).work()
+    share(run)
+    if run.team.leads:  # before the checkpoint that counts on it
+        run.store.write(run.pool, run.published)
     return f"{source}; {len(run.databases.departures) + len(run.databases.returns):,} legs"
 
 
-def _load(run: Run, path: Path) -> str:
-    def read() -> tuple[int, Databases]:
-        rows, tables = read_part_of_database_file(path, run.catalogue, run.rules)
-        usable = tables.for_searches(run.config.databases.least_mass_ratio)
-        if usable.departures.legs["flyby_body"].any() or usable.returns.legs["flyby_body"].any():
-            warm_up_flybys(run.rules)  # once, before all ranks refine such ships
-        return len(rows), usable
-
-    covered, run.databases = run.team.from_leader(read)
-    return f"{covered:,} of {len(run.catalogue):,} asteroids from {path}"
-
-
-def _screen(run: Run, spare_s: float) -> str:
-    """The most promising asteroids first."""
-    order = run.team.from_leader(lambda: screening_order(run.catalogue, run.rules, run.config.databases))
-
-    def screen(first: int) -> tuple[int, Databases]:
-        run.progress.update(max(first / len(order), run.stage_share_done()), f"{first:,} asteroids screened")
-        rows: Ints = order[first : first + _SCREEN_CHUNK_ASTEROIDS]
-        return len(rows), build_databases(rows, run.catalogue, run.rules, run.config.databases)
-
-    firsts = range(0, len(order), _SCREEN_CHUNK_ASTEROIDS)
-    chunks = run.team.share_out(firsts, screen, lambda: run.stage_left_s() > spare_s).values()
-    screened = sum(run.team.allgather(sum(count for count, _ in chunks)))
-    run.databases = join_databases(run.team.allgather(join_databases([part for _, part in chunks])))
-    return f"{screened:,} of {len(order):,} asteroids screened"
-
-
-def _solve(run: Run, budget_s: float) -> str:
-    """P1, P2 and P3 for the asteroids whose screened legs are best."""
-    settings = _affordable_settings(run, budget_s)
+def share(run: Run) -> None:
+    """The leader's databases, for its store, and in one copy on each node."""
+    if run.team.leads:
+        run.store.set_databases(rows_in(run.databases, run.catalogue, run.whole_catalogue or run.catalogue))
     tables = run.databases.departures, run.databases.returns
-    orders = [promising_rows(table, run.rules) for table in tables]
-    chunks = [
-        (table, order[first : first + _NLP_CHUNK_ASTEROIDS])
-        for first in range(0, max(map(len, orders)), _NLP_CHUNK_ASTEROIDS)
-        for table, order in zip(tables, orders, strict=True)
-        if first < len(order)
-    ]
-
-    def solve(chunk: tuple[EarthLegs, Ints]) -> tuple[bool, Legs, Failures]:
-        table, rows = chunk
-        return table.outbound, *solve_for_searches(rows, table, run.catalogue, run.rules, settings)
-
-    # Its share counts from now, since the screen may have ended early, or a chunk late.
-    end_s = run.clock.elapsed_s() + _NLP_SHARE * budget_s
-    own = run.team.share_out(chunks, solve, lambda: run.clock.elapsed_s() < end_s)
-    results = [result for part in run.team.allgather(list(own.values())) for result in part]
-    out, home = (
-        np.concatenate([np.empty(0, LEG_FIELDS), *(legs for way, legs, _ in results if way == outbound)])
-        for outbound in (True, False)
+    run.databases = Databases(
+        *(
+            EarthLegs(shared_copy(run.team, run.mates, each.legs if run.team.leads else None), each.outbound)
+            for each in tables
+        )
     )
-    run.databases = Databases(tables[0].improved_by(out), tables[1].improved_by(home))
-    causes = count_causes(np.concatenate([np.empty(0, FAILURE_FIELDS), *(failed for *_, failed in results)]))
-    failures = ", ".join(f"{count:,} {cause}" for cause, count in causes.items() if count)
-    return f"{len(out) + len(home):,} answers to P1-P3 (failures: {failures or 'none'})"
 
 
-def _affordable_settings(run: Run, budget_s: float) -> DatabaseSettings:
-    settings = run.config.databases
-    if budget_s < _LEAST_STAGE_FOR_FLYBYS_S or not settings.flybys.planets:
-        return replace(settings, flybys=replace(settings.flybys, planets=()))
-    run.team.from_leader(lambda: warm_up_flybys(run.rules))
-    return settings
+def remove_parts(run: Run) -> None:
+    if run.team.leads:
+        Parts(run.folder / PARTS_NAME).remove()
+
+
+def _load(run: Run, path: Path) -> str:
+    def read() -> int:
+        rows, tables = read_part_of_database_file(path, run.catalogue, run.rules)
+        run.databases = tables.for_searches(run.config.databases.least_mass_ratio)
+        if (
+            run.databases.departures.legs["flyby_body"].any()
+            or run.databases.returns.legs["flyby_body"].any()
+        ):
+            warm_up_flybys(run.rules)  # once, before all ranks refine such ships
+        return len(rows)
+
+    return f"{run.team.from_leader(read):,} of {len(run.catalogue):,} asteroids from {path}"
+
+
+class _Stage:
+    """Screens the most promising asteroids, and solves P1, P2 and P3 for those whose legs are best.
+
+    Both go in steps, of which the leader saves each as a part. It alone ends up with the databases.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._parts = run, Parts(run.folder / PARTS_NAME)
+        self._budget_s = max(run.stage_end_s - run.schedule.stage_start_s, 0.0)
+        self._found: list[DatabaseTables] = []
+        run.team.from_leader(self._recall)
+
+    def work(self) -> str:
+        run = self._run
+        screened = self._screen()
+        self._solve()
+        found = join_tables(self._found)
+        out, home = (legs[legs["problem"] > 0] for legs in (found.departures, found.returns))
+        screen = self._screened_legs()
+        run.databases = Databases(screen.departures.improved_by(out), screen.returns.improved_by(home))
+        failures = ", ".join(
+            f"{count:,} {cause}" for cause, count in count_causes(found.failures).items() if count
+        )
+        return f"{screened}; {len(out) + len(home):,} answers to P1-P3 (failures: {failures or 'none'})"
+
+    def _recall(self) -> None:
+        self._parts.folder.mkdir(exist_ok=True)
+        for part in range(self._run.schedule.database_parts):
+            if (tables := self._parts.load(range(part, part + 1))) is None:
+                raise InputError(f"{self._parts.folder}: a part of the checkpoint is missing or damaged")
+            self._found.append(tables)
+
+    def _screen(self) -> str:
+        run, schedule, settings = self._run, self._run.schedule, self._run.config.databases
+        order = run.team.from_leader(lambda: screening_order(run.catalogue, run.rules, settings))
+        firsts, end_s = (
+            range(0, len(order), _SCREEN_CHUNK_ASTEROIDS),
+            run.stage_end_s - _NLP_SHARE * self._budget_s,
+        )
+
+        def screen(first: int) -> DatabaseTables:
+            run.progress.update(
+                max(first / len(order), run.stage_share_done()), f"{first:,} asteroids screened"
+            )
+            part = build_databases(
+                order[first : first + _SCREEN_CHUNK_ASTEROIDS], run.catalogue, run.rules, settings
+            )
+            run.clock.charge(_SCREEN_CHUNK_S)
+            return DatabaseTables(part.departures.legs, part.returns.legs, np.empty(0, FAILURE_FIELDS))
+
+        while not schedule.solving_end_s and (
+            done := self._step(firsts[schedule.screened_chunks :], screen, end_s)
+        ):
+            schedule.screened_chunks += done
+            end_step(run)
+        screened = min(schedule.screened_chunks * _SCREEN_CHUNK_ASTEROIDS, len(order))
+        return f"{screened:,} of {len(order):,} asteroids screened"
+
+    def _solve(self) -> None:
+        run, schedule, settings = self._run, self._run.schedule, self._affordable_settings()
+        screen = run.team.from_leader(self._screened_legs)
+        tables = screen.departures, screen.returns
+        orders = [promising_rows(table, run.rules) for table in tables]
+        chunks = [
+            (table, order[first : first + _NLP_CHUNK_ASTEROIDS])
+            for first in range(0, max(map(len, orders)), _NLP_CHUNK_ASTEROIDS)
+            for table, order in zip(tables, orders, strict=True)
+            if first < len(order)
+        ]
+
+        def solve(chunk: tuple[EarthLegs, Ints]) -> DatabaseTables:
+            table, rows = chunk
+            legs, failures = solve_for_searches(rows, table, run.catalogue, run.rules, settings)
+            run.clock.charge(_NLP_CHUNK_S)
+            return (
+                DatabaseTables(legs, legs[:0], failures)
+                if table.outbound
+                else DatabaseTables(legs[:0], legs, failures)
+            )
+
+        if not schedule.solving_end_s:  # its share counts from now, since the screen may have ended early
+            schedule.solving_end_s = run.team.broadcast(run.clock.elapsed_s()) + _NLP_SHARE * self._budget_s
+        while done := self._step(chunks[schedule.solved_chunks :], solve, schedule.solving_end_s):
+            schedule.solved_chunks += done
+            end_step(run)
+
+    def _step(self, chunks: Sequence[Chunk], work: Callable[[Chunk], DatabaseTables], end_s: float) -> int:
+        """Works on the first chunks, and returns on how many."""
+        run, schedule = self._run, self._run.schedule
+        end_s = min(end_s, run.clock.elapsed_s() + run.step_s)
+        own = run.team.share_out(chunks, work, lambda: run.clock.elapsed_s() < end_s)
+        results = {index: tables for part in run.team.gather(own) for index, tables in part.items()}
+        if results:
+            self._found.append(join_tables([results[index] for index in sorted(results)]))
+            self._parts.save(range(schedule.database_parts, schedule.database_parts + 1), self._found[-1])
+        done = run.team.broadcast(len(results))
+        schedule.database_parts += done > 0
+        return done
+
+    def _screened_legs(self) -> Databases:
+        found = join_tables(self._found)
+        out, home = (in_order(legs[legs["problem"] == 0]) for legs in (found.departures, found.returns))
+        return Databases(EarthLegs(out, outbound=True), EarthLegs(home, outbound=False))
+
+    def _affordable_settings(self) -> DatabaseSettings:
+        run, settings = self._run, self._run.config.databases
+        if self._budget_s < _LEAST_STAGE_FOR_FLYBYS_S or not settings.flybys.planets:
+            return replace(settings, flybys=replace(settings.flybys, planets=()))
+        run.team.from_leader(lambda: warm_up_flybys(run.rules))
+        return settings

@@ -5,26 +5,23 @@ import math
 import resource
 import sys
 from collections.abc import Callable, Collection
+from contextlib import ExitStack
 from dataclasses import dataclass
 
-from ..io.asteroid_list import listed_catalogue
-from ..io.config import Config, read_config
-from ..io.names import STORE_NAME, SYNTHETIC_CATALOGUE_NAME
-from ..io.store import Store
 from ..mission import cooperation
 from ..mission import search as ship_search
-from ..mission.catalogue import Catalogue
-from ..mission.hangar import Hangar
-from ..mission.pool import Pool
-from ..mission.rules import Rules
 from ..mission.verify import Verdict
 from . import compilation, cooperate, databases, fly, report, search
 from .clock import Clock
 from .context import Run
-from .inputs import load_catalogue, prepare_folder
-from .progress import Progress
+from .inputs import save_synthetic_catalogue
+from .publish import republish
+from .restart import end_step
+from .set_up import set_up
+from .signals import Stopped, StopRequests
 from .team import Team
 
+_FRESH_START_FACTOR = 4  # a run that is extended this much outgrows its databases and its choice of asteroids
 _MOST_SHARE_OF_THE_REST = 0.4  # caps a stage's floor, when compiling has used up most of a short run
 
 
@@ -38,7 +35,6 @@ class Stage:
 
 
 STAGES = (
-    Stage("compile", compilation.compile_kernels),
     Stage("databases", databases.build, share=0.04, least_s=10.0),
     Stage("search", search.search, share=0.01, least_s=5.0, methods=ship_search.METHODS),
     Stage("cooperate", cooperate.cooperate, share=1.0, methods=(cooperation.METHOD,)),
@@ -47,72 +43,85 @@ STAGES = (
 )
 
 
-def run_job(arguments: argparse.Namespace, team: Team, clock: Clock) -> Verdict | None:
-    """The verdict on the Result.txt that the job wrote, or None if it found no legal fleet."""
-    run = _set_up(arguments, team, clock)
-    chosen = set(run.config.run.methods)
+def run_job(
+    arguments: argparse.Namespace, team: Team, clock: Clock, stop_requests: StopRequests
+) -> Verdict | None:
+    """The verdict on the run's Result.txt, or None if it found no legal fleet. May raise `Stopped`."""
+    with ExitStack() as held:
+        run, earlier_limit_s = set_up(arguments, team, clock, stop_requests, held)
+        try:
+            _work(run, earlier_limit_s)
+        except Stopped as signal:
+            stop = signal  # all ranks have it, so they can let go in good order
+        else:
+            _summarise(run)
+            return run.verdict
+    raise stop
+
+
+def _work(run: Run, earlier_limit_s: float) -> None:
+    chosen, schedule = set(run.config.run.methods), run.schedule
     stages = [stage for stage in STAGES if not stage.methods or chosen.intersection(stage.methods)]
-    last_with_a_share = [stage for stage in stages if stage.share][-1]
-    _finish_stage(run, "start")
+    main = [stage for stage in stages if stage.share][-1]
+    if run.config.run.limit_s > earlier_limit_s:
+        _extend(run, stages[: stages.index(main)], earlier_limit_s)
+    if not schedule.steps:
+        end_step(run, urgent=True)
+    run.team.from_leader(lambda: save_synthetic_catalogue(run.folder, run.whole_catalogue or run.catalogue))
+    _timed(run, "compile", _prepare)
     for stage in stages:
-        run.stage_start_s = team.broadcast(run.clock.elapsed_s())
-        run.stage_budget_s = math.inf if stage is last_with_a_share else _budget_s(stage, run)
-        run.progress.begin(stage.name)
-        run.progress.end(stage.work(run))
-        _finish_stage(run, stage.name)
-    _summarise(run)
-    return run.verdict
+        if not schedule.has_finished(stage.name) or stage is stages[-1]:  # the report is always drawn again
+            _take_on(run, stage, is_main=stage is main)
+        if stage.name == "databases":
+            databases.remove_parts(run)
 
 
-def _set_up(arguments: argparse.Namespace, team: Team, clock: Clock) -> Run:
-    config, catalogue, listed = team.from_leader(lambda: _read_inputs(arguments))
-    team.meet()
-    clock, rules = Clock(team.broadcast(clock.elapsed_s())), Rules()
-    progress = Progress(arguments.progress if team.leads else "silent", clock, config.run.time_limit_s)
-    settings = config.run
-    progress.say(f"ranks: {team.size}, time limit: {settings.time_limit}, seed: {settings.seed}")
-    if catalogue.synthetic:
-        copy = arguments.out / SYNTHETIC_CATALOGUE_NAME
-        progress.say(
-            f"no --catalogue: using a synthetic belt of {len(catalogue):,} asteroids, saved as {copy}"
-        )
+def _take_on(run: Run, stage: Stage, is_main: bool) -> None:
+    """From where the checkpoint left it, if it was under way."""
+    schedule = run.schedule
+    if schedule.stage != stage.name:
+        schedule.stage, schedule.stage_start_s = stage.name, run.team.broadcast(run.clock.elapsed_s())
+        schedule.stage_budget_s = math.inf if is_main else _budget_s(stage, run)
+    _timed(run, stage.name, stage.work, schedule.stage_start_s)
+    schedule.finish_stage()
+    end_step(run, urgent=True)
+
+
+def _prepare(run: Run) -> str:
+    outcome = compilation.compile_kernels(run)
+    republish(run)
+    return outcome
+
+
+def _extend(run: Run, early_stages: list[Stage], earlier_limit_s: float) -> None:
+    """Opens the main stage again; or all of them, with the pool and the fleet kept."""
+    schedule = run.schedule
+    if run.config.run.limit_s >= _FRESH_START_FACTOR * earlier_limit_s:
+        schedule.stage, schedule.finished_stages, run.undertaking = "", "", None
+        schedule.database_parts = schedule.screened_chunks = schedule.solved_chunks = 0
+        schedule.solving_end_s = 0.0
     else:
-        progress.say(f"{len(catalogue):,} asteroids from {arguments.catalogue}")
-    if len(listed) < len(catalogue):
-        progress.say(f"the lists leave {len(listed):,} of them")
-    store = Store(arguments.out / STORE_NAME, config, catalogue, team.size, rules)
-    hangar, pool = Hangar(listed, rules), Pool(config.pool)
-    parts = (team, listed, rules, config, arguments.out, clock, progress, store, hangar, pool)
-    return Run(*parts, databases_path=arguments.databases, whole_catalogue=catalogue)
+        schedule.finished_stages = " ".join(filter(schedule.has_finished, (s.name for s in early_stages)))
 
 
-def _read_inputs(arguments: argparse.Namespace) -> tuple[Config, Catalogue, Catalogue]:
-    """The config, the whole catalogue, and the part of it that may be mined."""
-    flags = {key: getattr(arguments, key) for key in ("time_limit", "seed", "methods")}
-    config = read_config(arguments.config, {key: value for key, value in flags.items() if value is not None})
-    catalogue = load_catalogue(arguments.catalogue, arguments.bonus)
-    databases.check_inputs(arguments.databases, config, catalogue)
-    listed = listed_catalogue(catalogue, arguments.blacklist, arguments.allow)
-    prepare_folder(arguments.out, catalogue)
-    return config, catalogue, listed
+def _timed(run: Run, name: str, work: Callable[[Run], str], start_s: float | None = None) -> None:
+    start_s = run.clock.elapsed_s() if start_s is None else start_s
+    run.progress.begin(name)
+    run.progress.end(work(run))
+    run.store.add_stage_time(name, run.clock.elapsed_s() - start_s)
 
 
 def _budget_s(stage: Stage, run: Run) -> float:
-    wanted_s = max(stage.share * run.config.run.time_limit_s, stage.least_s)
-    return min(wanted_s, _MOST_SHARE_OF_THE_REST * (run.end_s - run.stage_start_s))
-
-
-def _finish_stage(run: Run, name: str) -> None:
-    run.store.stage_times_s[name] = run.clock.elapsed_s() - run.stage_start_s
-    run.save()
+    wanted_s = max(stage.share * run.config.run.limit_s, stage.least_s)
+    return min(wanted_s, _MOST_SHARE_OF_THE_REST * (run.end_s - run.schedule.stage_start_s))
 
 
 def _summarise(run: Run) -> None:
     # Linux counts in kB, and macOS in bytes.
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    peaks_mb, waits_s = zip(*run.team.allgather((peak_mb, run.team.waited_s)), strict=True)
+    peaks_mb, shares = zip(*run.team.allgather((peak_mb, run.team.waiting_share)), strict=True)
     total_s = run.clock.elapsed_s()
     times = ", ".join(f"{name} {time_s:.1f} s" for name, time_s in run.store.stage_times_s.items())
     run.progress.say(f"took {total_s:.1f} s: {times}")
-    waiting = sum(waits_s) / run.team.size / total_s
+    waiting = sum(shares) / run.team.size
     run.progress.say(f"peak memory of a rank: {max(peaks_mb):,.0f} MB; time spent waiting: {waiting:.0%}")

@@ -1,35 +1,85 @@
 """Reads and checks all that the user gives, before anything is written."""
 
-import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import h5py
+
+from ..io import fetch
+from ..io.atomic import remove_temporaries
 from ..io.catalogue import read_catalogue, write_catalogue
-from ..io.names import ITINERARY_NAME, RESULT_NAME, STORE_NAME, SYNTHETIC_CATALOGUE_NAME
+from ..io.config import read_config
+from ..io.lock import hold_lock
+from ..io.names import (
+    CHECKPOINT_NAME,
+    ITINERARY_NAME,
+    LOCK_NAME,
+    RESULT_NAME,
+    STORE_NAME,
+    SYNTHETIC_CATALOGUE_NAME,
+)
+from ..io.store import reading_store, stored_rules
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
+from ..mission.rules import Rules
 from ..mission.synthetic import synthetic_belt
 
 
 def load_catalogue(path: Path | None, bonus_path: Path | None) -> Catalogue:
-    if path:
-        return read_catalogue(path, bonus_path)
+    if path or fetch.CATALOGUE.path.exists():
+        return read_catalogue(path or fetch.CATALOGUE.path, bonus_path)
     if bonus_path:
         raise InputError(f"{bonus_path}: a bonus table needs the --catalogue that it belongs to")
     return synthetic_belt()
 
 
-def prepare_folder(folder: Path, catalogue: Catalogue) -> None:
-    """Makes sure that the run can write there, and would overwrite nothing."""
+def describe_catalogue(catalogue: Catalogue, path: Path | None, folder: Path) -> str:
+    if catalogue.synthetic:
+        copy = folder / SYNTHETIC_CATALOGUE_NAME
+        return f"no --catalogue: using a synthetic belt of {len(catalogue):,} asteroids, saved as {copy}"
+    return f"{len(catalogue):,} asteroids" + (f" from {path}" if path else "")
+
+
+def load_rules(path: Path | None) -> Rules:
+    """From a config, or from a run.h5."""
+    if path and path.is_file() and h5py.is_hdf5(path):
+        with reading_store(path) as file:
+            return stored_rules(file)
+    return read_config(path, {}).rules
+
+
+@contextmanager
+def claim_folder(folder: Path, catalogue: Catalogue, resume: bool) -> Iterator[None]:
+    """Makes sure that the run can write there, alone, and would overwrite nothing but its own."""
     try:
-        for name in (RESULT_NAME, ITINERARY_NAME, STORE_NAME):
-            if (folder / name).exists():
-                raise InputError(f"{folder}: already holds a run ({name}); choose another --out")
-        if catalogue.synthetic and (folder / SYNTHETIC_CATALOGUE_NAME).exists():
-            cause = "the synthetic belt would overwrite it; give it as --catalogue, or choose another --out"
-            raise InputError(f"{folder / SYNTHETIC_CATALOGUE_NAME}: {cause}")
+        if not (folder / LOCK_NAME).exists():  # a folder that is refused must stay as it was
+            _check_unused(folder, catalogue, resume)
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from error
-    if catalogue.synthetic:
+    with hold_lock(folder / LOCK_NAME, folder):
+        _check_unused(folder, catalogue, resume)
+        for name in (RESULT_NAME, ITINERARY_NAME, STORE_NAME, CHECKPOINT_NAME, SYNTHETIC_CATALOGUE_NAME):
+            remove_temporaries(folder / name)
+        yield
+
+
+def save_synthetic_catalogue(folder: Path, catalogue: Catalogue) -> None:
+    if catalogue.synthetic and not (folder / SYNTHETIC_CATALOGUE_NAME).exists():
         write_catalogue(folder / SYNTHETIC_CATALOGUE_NAME, catalogue)
+
+
+def _check_unused(folder: Path, catalogue: Catalogue, resume: bool) -> None:
+    if (folder / CHECKPOINT_NAME).exists():
+        if resume:
+            return
+        raise InputError(f"{folder}: already holds a run; add --resume, or choose another --out")
+    for name in (RESULT_NAME, ITINERARY_NAME, STORE_NAME):
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder}: already holds a run ({name}), with no checkpoint; choose another --out"
+            )
+    if catalogue.synthetic and (folder / SYNTHETIC_CATALOGUE_NAME).exists():
+        cause = "the synthetic belt would overwrite it; give it as --catalogue, or choose another --out"
+        raise InputError(f"{folder / SYNTHETIC_CATALOGUE_NAME}: {cause}")

@@ -1,65 +1,81 @@
-"""Select, fly, verify, and replace Result.txt if the fleet is better. Any stage may call this."""
+"""Fly and verify the selected fleet, and take it as the result if it is better. Any stage may call this.
 
-from ..io.itinerary import write_itinerary
-from ..io.names import ITINERARY_NAME, RESULT_NAME
-from ..io.solution import write_solution
-from ..mission.hangar import FlightPlan, checked_flight
-from ..mission.selection import Fleet, select_fleet
+`restart.end_step` then writes it.
+"""
+
+from collections.abc import Callable
+
+from ..io.names import RESULT_NAME
+from ..io.solution import verify_file
+from ..mission.hangar import checked_flight
+from ..mission.selection import Fleet, greedy_fleet, select_fleet
 from ..mission.verify import Verdict, judge_fleet
 from .context import Run
 
 _SELECTION_SHARE = 0.25  # of the time that is left for the publication
 _WRITING_SHARE = 0.25  # of the publication's time, kept back from the flights
 _NEGLIGIBLE_SCORE = 0.1
-_ROUTINE_SELECTION_SHARE = 0.003  # of the time limit
 _ROUTINE_COST_SHARE = 0.04  # of the run, spent on publications after the first
 _LEAST_INTERVAL_SHARE = 0.1  # of the time so far
+_FLIGHT_S, _WRITING_S = 0.01, 0.005  # nominal, for a ship
 
 
 def publish_if_due(run: Run) -> None:
     """Publishes as soon as there is a fleet, and then as often as is cheap. Collective."""
-    is_due = (
-        run.clock.elapsed_s() >= run.next_publication_s and run.stage_left_s() > run.slowest_publication_s
-    )
-    if run.team.broadcast(is_due):
+    schedule = run.schedule
+    is_due = run.clock.elapsed_s() >= schedule.next_publication_s
+    if run.team.broadcast(is_due and run.stage_left_s() > schedule.slowest_publication_s):
         publish_if_better(run)
 
 
 def publish_if_better(run: Run) -> None:
-    """Collective."""
-    if run.team.broadcast(run.selected.score > run.published.score + _NEGLIGIBLE_SCORE):
-        publish(run, _ROUTINE_SELECTION_SHARE * run.config.run.time_limit_s)
+    """Collective. It solves no ILP, for which the other ranks would have to wait."""
+    if run.selected.score > run.published.score + _NEGLIGIBLE_SCORE:
+        _publish(
+            run, lambda start, _: greedy_fleet([*run.pool, *run.hangar.flown()], run.rules, start.ensembles)
+        )
 
 
-def publish(run: Run, selection_s: float) -> None:
-    """Collective. Each ILP takes at most `selection_s`, and the whole ends with the run at the latest.
+def publish_the_best(run: Run) -> None:
+    """Collective. The ILP over the whole pool has the last word."""
 
-    The pool learns which ensembles fail and what the others really bring. `run.selected`, `run.published` and
-    `run.verdict` are brought up to date on all ranks.
-    """
-    start_s = run.clock.elapsed_s()
+    def select(start: Fleet, left_s: float) -> Fleet:
+        seconds, candidates = _SELECTION_SHARE * left_s, [*run.pool, *run.hangar.flown()]
+        selection = select_fleet(candidates, run.rules, seconds, start.ensembles, run.ilp_nodes(seconds))
+        run.store.note_selection(selection)
+        run.clock.charge(seconds)
+        return selection.fleet
+
+    _publish(run, select)
+
+
+def republish(run: Run) -> None:
+    """Flies the fleet of a checkpoint again. Collective."""
+    if run.published.ensembles:
+        _fly(run, run.published, lambda: True)
+        run.published, run.verdict = run.team.from_leader(lambda: _restored(run))
+
+
+def _publish(run: Run, select: Callable[[Fleet, float], Fleet]) -> None:
+    """Ends with the run at the latest. The pool learns which ensembles fail, and what the others bring."""
+    start_s, schedule = run.clock.elapsed_s(), run.schedule
     flights_end_s = run.end_s - _WRITING_SHARE * max(run.end_s - start_s, 0.0)
-    while _select_and_fly(run, selection_s, flights_end_s):
-        selection_s /= 2
-    run.published, run.verdict = run.team.from_leader(lambda: _write_if_better(run, selection_s))
+    while _select_and_fly(run, select, flights_end_s):
+        pass
+    run.published, run.verdict = run.team.from_leader(lambda: _take_if_better(run))
     run.pool.add(run.published.ensembles)  # a variant that then failed may have displaced one
     now_s = run.clock.elapsed_s()
-    took_s, now_s = run.team.broadcast((now_s - start_s, now_s))
-    run.slowest_publication_s = max(run.slowest_publication_s, took_s)
-    run.next_publication_s = now_s + max(took_s / _ROUTINE_COST_SHARE, _LEAST_INTERVAL_SHARE * now_s)
+    took_s, now_s = run.team.broadcast((now_s - start_s + _WRITING_S * run.published.ships, now_s))
+    schedule.slowest_publication_s = max(schedule.slowest_publication_s, took_s)
+    schedule.next_publication_s = now_s + max(took_s / _ROUTINE_COST_SHARE, _LEAST_INTERVAL_SHARE * now_s)
 
 
-def _select_and_fly(run: Run, selection_s: float, end_s: float) -> bool:
+def _select_and_fly(run: Run, select: Callable[[Fleet, float], Fleet], end_s: float) -> bool:
     """Returns whether the flights fell short of the selection, with time left to select again."""
-    hoped, plans = run.team.from_leader(lambda: _select(run, selection_s, end_s))
-    flights = run.team.share_out(
-        plans,
-        lambda plan: checked_flight(plan, run.catalogue, run.rules),
-        lambda: run.clock.elapsed_s() < end_s,
-    )
-    for part in run.team.gather(flights):
-        for index, trajectory in part.items():
-            run.hangar.add(plans[index], trajectory)
+    start = run.selected if run.selected.score > run.published.score else run.published
+    hoped = run.team.from_leader(lambda: select(start, end_s - run.clock.elapsed_s()))
+    _fly(run, hoped, lambda: run.clock.elapsed_s() < end_s)
+    run.clock.charge(_FLIGHT_S * hoped.ships / run.team.size)
     revisions = run.team.from_leader(lambda: run.hangar.judge(hoped.ensembles))
     run.pool.revise(revisions)
     run.selected = Fleet(tuple(run.pool.as_revised(hoped.ensembles)))
@@ -69,34 +85,40 @@ def _select_and_fly(run: Run, selection_s: float, end_s: float) -> bool:
     return run.team.broadcast(not held and run.clock.elapsed_s() < end_s)
 
 
-def _select(run: Run, selection_s: float, end_s: float) -> tuple[Fleet, list[FlightPlan]]:
-    limit_s = min(selection_s, _SELECTION_SHARE * (end_s - run.clock.elapsed_s()))
-    start = run.selected if run.selected.score > run.published.score else run.published
-    selection = select_fleet([*run.pool, *run.hangar.flown()], run.rules, limit_s, start.ensembles)
-    run.store.note_selection(selection)
-    return selection.fleet, run.hangar.unflown(selection.fleet.ensembles)
+def _fly(run: Run, fleet: Fleet, go_on: Callable[[], bool]) -> None:
+    """Into the leader's hangar."""
+    plans = run.team.from_leader(lambda: run.hangar.unflown(fleet.ensembles))
+    flights = run.team.share_out(plans, lambda plan: checked_flight(plan, run.catalogue, run.rules), go_on)
+    for part in run.team.gather(flights):
+        for index, trajectory in part.items():
+            run.hangar.add(plans[index], trajectory)
 
 
-def _write_if_better(run: Run, selection_s: float) -> tuple[Fleet, Verdict | None]:
+def _take_if_better(run: Run) -> tuple[Fleet, Verdict | None]:
     fleet = run.selected
     if run.hangar.unflown(fleet.ensembles) or not fleet.keeps_fleet_rule(run.rules):
-        limit_s = min(selection_s, _SELECTION_SHARE * (run.end_s - run.clock.elapsed_s()))
-        fleet = select_fleet(run.hangar.flown(), run.rules, limit_s, run.published.ensembles).fleet
-    if fleet.score > run.published.score:
-        run.published, run.verdict = fleet, _write_verified(run, fleet)
+        fleet = greedy_fleet(run.hangar.flown(), run.rules, run.published.ensembles)
+    if fleet.score > run.published.score and not run.hangar.unflown(fleet.ensembles):
+        run.published, run.verdict, run.result_is_stale = fleet, _verified(run, fleet), True
         run.store.note_publication(run.clock.elapsed_s(), fleet)
-        run.progress.say(f"{RESULT_NAME}: {fleet.mass_kg:,.1f} kg verified, from {fleet.ships} ships")
-        run.save()
     run.hangar.tidy([*run.selected.ensembles, *run.published.ensembles])
     return run.published, run.verdict
 
 
-def _write_verified(run: Run, fleet: Fleet) -> Verdict:
+def _restored(run: Run) -> tuple[Fleet, Verdict | None]:
+    """Another processor or release may fail to fly a marginal ship again. The file on disk then stands."""
+    again = Fleet(tuple(filter(None, run.hangar.judge(run.published.ensembles).values())))
+    if again.keeps_fleet_rule(run.rules) and again.score >= run.published.score:
+        run.result_is_stale = True
+        return again, _verified(run, again)
+    if (run.folder / RESULT_NAME).exists():
+        return run.published, verify_file(run.folder / RESULT_NAME, run.catalogue, run.rules)
+    return Fleet(), None
+
+
+def _verified(run: Run, fleet: Fleet) -> Verdict:
     """Each flight has been checked, and the file keeps every digit. What is left is the fleet as a whole."""
-    trajectories = run.hangar.trajectories(fleet.ensembles)
-    verdict = judge_fleet(trajectories, [], run.catalogue, run.rules)
+    verdict = judge_fleet(run.hangar.trajectories(fleet.ensembles), [], run.catalogue, run.rules)
     if not verdict.valid:
         raise RuntimeError(f"a fleet of verified ensembles breaks a rule: {verdict.faults[0]}")
-    write_solution(run.folder / RESULT_NAME, trajectories)
-    write_itinerary(run.folder / ITINERARY_NAME, (ship for each in fleet.ensembles for ship in each.ships))
     return verdict

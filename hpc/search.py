@@ -5,39 +5,44 @@ from ..mission.selection import greedy_fleet, select_fleet, shortlist
 from ..mission.ships import Ensemble
 from .context import Run
 from .exchange import exchange
-from .publish import publish_if_due
+from .publish import publish_if_better, publish_if_due
+from .restart import end_step
 
 _LEAST_ROUNDS = 10  # a short stage exchanges more often than the config asks
 _SELECTION_SHARE = 0.1  # of a round
 _SHORTLIST = 1000
-_SAVING_SHARE = 0.02  # of the leader's time
+_STEP_S = 0.25  # nominal
 
 
 def search(run: Run) -> str:
-    settings = run.config.run
-    methods = [method for method in settings.methods if method in METHODS]
-    seed = (settings.seed, run.team.rank)
-    searcher = ShipSearch(run.catalogue, run.rules, run.databases, run.config.search, methods, seed)
-    round_s = min(settings.exchange_interval_s, run.stage_left_s() / _LEAST_ROUNDS)
+    methods = [method for method in run.config.run.methods if method in METHODS]
+    searcher = None
+    round_s = min(run.step_s, (run.stage_end_s - run.schedule.stage_start_s) / _LEAST_ROUNDS)
     overrun_s = 0.0  # the most by which the slowest rank's last step has prolonged a round
     while run.team.broadcast(run.stage_left_s() > overrun_s):
+        if searcher is None or run.clock.counts_work:  # a checkpoint does not hold what a searcher has learnt
+            searcher = ShipSearch(
+                run.catalogue, run.rules, run.databases, run.config.search, methods, run.seed
+            )
         round_end_s = min(run.clock.elapsed_s() + round_s, run.stage_end_s - overrun_s)
         searcher.steer(run.selected.ensembles)
         if run.team.leads:
-            _select_and_save(run, _SELECTION_SHARE * round_s)
+            _select(run, _SELECTION_SHARE * round_s)
         found = exchange(run.team, run.pool, _search_until(run, searcher, round_end_s))
-        overrun_s = max(overrun_s, run.clock.elapsed_s() - round_end_s)
+        if not run.clock.counts_work:
+            overrun_s = max(overrun_s, run.clock.elapsed_s() - round_end_s)
         run.selected = greedy_fleet(found, run.rules, run.team.broadcast(run.selected).ensembles)
         publish_if_due(run)
+        end_step(run)
+    publish_if_better(run)  # the first cooperating fleet is a good while away
     return run.standing()
 
 
-def _select_and_save(run: Run, selection_s: float) -> None:
+def _select(run: Run, seconds: float) -> None:
     """The other ranks search meanwhile, and hear of the selection at the next exchange."""
-    candidates = shortlist(run.pool, run.selected, _SHORTLIST)
-    run.selected = select_fleet(candidates, run.rules, selection_s, run.selected.ensembles).fleet
-    if run.store.is_cheap_to_write(_SAVING_SHARE):
-        run.save()
+    candidates, start = shortlist(run.pool, run.selected, _SHORTLIST), run.selected.ensembles
+    run.selected = select_fleet(candidates, run.rules, seconds, start, run.ilp_nodes(seconds)).fleet
+    run.clock.charge(seconds)
 
 
 def _search_until(run: Run, searcher: ShipSearch, end_s: float) -> list[Ensemble]:
@@ -46,7 +51,9 @@ def _search_until(run: Run, searcher: ShipSearch, end_s: float) -> list[Ensemble
     start_s, steps = run.clock.elapsed_s(), 0
     while True:
         found += searcher.step()
+        run.clock.charge(_STEP_S)
         run.progress.update(run.stage_share_done(), run.standing())
         now_s, steps = run.clock.elapsed_s(), steps + 1
-        if now_s + (now_s - start_s) / steps / 2 >= end_s:
+        would_be_lost = run.clock.counts_work and searcher.paused and run.stage_left_s() > 0
+        if now_s + (now_s - start_s) / steps / 2 >= end_s and not would_be_lost:
             return found

@@ -34,7 +34,7 @@ _CLOSING_S = 2.0  # for SCIP to stop, and for writing the result
 
 
 def select_from_pools(arguments: argparse.Namespace, clock: Clock) -> Merged:
-    time_limit_s = read_config(None, {"time_limit": arguments.time_limit}).run.time_limit_s
+    time_limit_s = read_config(None, {"time_limit": arguments.time_limit}).run.limit_s
     if arguments.out:
         _refuse_old_result(arguments.out)
     files, rules = _pool_files(arguments.pools), Rules()

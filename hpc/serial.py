@@ -7,14 +7,13 @@ from ..io.itinerary import read_itinerary
 from ..io.solution import verify_file, write_solution
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
-from ..mission.rules import Rules
 from ..mission.ships import deploy_epochs_mjd
 from ..mission.verify import Verdict, verify
-from .inputs import load_catalogue
+from .inputs import load_catalogue, load_rules
 
 
 def verify_solution(arguments: argparse.Namespace) -> Verdict:
-    return verify_file(arguments.solution, _catalogue(arguments), Rules())
+    return verify_file(arguments.solution, _catalogue(arguments), load_rules(arguments.rules))
 
 
 def fly_itinerary(arguments: argparse.Namespace) -> Verdict:
@@ -23,7 +22,7 @@ def fly_itinerary(arguments: argparse.Namespace) -> Verdict:
 
     if arguments.out.exists():
         raise InputError(f"{arguments.out}: already exists; choose another --out")
-    catalogue, rules = _catalogue(arguments), Rules()
+    catalogue, rules = _catalogue(arguments), load_rules(arguments.rules)
     ships = read_itinerary(arguments.itinerary, catalogue, rules)
     deployed_mjd, trajectories = deploy_epochs_mjd(ships), []
     for number, ship in enumerate(ships, 1):

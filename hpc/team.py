@@ -6,6 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import takewhile
 from typing import TypeVar, cast
 
 import numpy as np
@@ -18,6 +19,7 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 _WAKEFUL_S, _NAP_S = 0.003, 0.0005
+_TIME_TO_REPORT_S = 10.0  # for the rank that failed first
 _TIME_TO_FORWARD_S = 0.2  # an abort drops the output that the launcher has not yet passed on
 # MPICH serves a one-sided request from another node only while its target is inside an MPI call. So in a job
 # that is large enough to span nodes and to spare a rank, the leader hands out work and takes none.
@@ -33,7 +35,13 @@ class Team:
         self.communicator = communicator
         self.rank, self.size = communicator.rank, communicator.size
         self.leads = self.rank == 0
-        self.waited_s = 0.0
+        self.waited_s, self._born_s = 0.0, time.monotonic()
+        self.is_repeatable = False  # whether work is shared out by turns, not to whoever is idle
+
+    @property
+    def waiting_share(self) -> float:
+        """Of this rank's wall time in the team."""
+        return self.waited_s / (time.monotonic() - self._born_s)
 
     def meet(self) -> None:
         """A barrier that soon sleeps. MPI's own spins, and takes the core from a rank that shares it."""
@@ -94,15 +102,18 @@ class Team:
 
         Returns this rank's results by the index of their item.
         """
+        if self.is_repeatable:
+            turns = takewhile(lambda _: go_on(), range(self.rank, len(items), self.size))
+            return {index: work(items[index]) for index in turns}
         results = {}
         works = not self.leads or self.size <= _MOST_RANKS_WITH_A_WORKING_LEADER
-        with self._tickets() as draw:
+        with self.tickets() as draw:
             while works and go_on() and (index := draw()) < len(items):
                 results[index] = work(items[index])
         return results
 
     @contextmanager
-    def _tickets(self) -> Iterator[Callable[[], int]]:
+    def tickets(self) -> Iterator[Callable[[], int]]:
         """A counter in the leader's memory. After an exception nothing is freed, since that would wait."""
         one, ticket = np.ones(1, np.int64), np.zeros(1, np.int64)
         self.meet()
@@ -137,16 +148,23 @@ def world() -> Iterator[Team]:
             f"the launcher started {launched} processes, but MPI joined {team.size}: use the mpiexec of the "
             f"MPI that mpi4py loads ({MPI.get_vendor()[0]}), or srun with the right --mpi, such as --mpi=pmi2"
         )
-    try:
-        yield team
-    except SharedInputError:
-        raise
-    except BaseException as error:
-        print(f"orefleet: rank {team.rank}: {_cause(error)}", file=sys.stderr, flush=True)
-        if team.size > 1:
-            time.sleep(_TIME_TO_FORWARD_S)
-            team.communicator.Abort(1)
-        raise SystemExit(1) from error
+    refusal = None
+    with team.tickets() as draw:
+        try:
+            yield team
+        except SharedInputError as error:
+            refusal = error
+        except BaseException as error:
+            if draw() == 0:  # many ranks may fail for one cause
+                print(f"orefleet: rank {team.rank}: {_cause(error)}", file=sys.stderr, flush=True)
+            else:
+                time.sleep(_TIME_TO_REPORT_S)
+            if team.size > 1:
+                time.sleep(_TIME_TO_FORWARD_S)
+                team.communicator.Abort(1)
+            raise SystemExit(1) from error
+    if refusal:
+        raise refusal
 
 
 def _cause(error: BaseException) -> str:

@@ -15,6 +15,7 @@ from ..mission.cooperation import CooperationSettings
 from ..mission.earth_legs import DatabaseSettings
 from ..mission.errors import InputError
 from ..mission.pool import PoolSettings
+from ..mission.rules import Rules
 from ..mission.search import SearchSettings
 from .text import line_error, quoted, read_text
 
@@ -39,24 +40,31 @@ Settings = TypeVar("Settings", bound=Any)
 @dataclass(frozen=True)
 class RunSettings:
     time_limit: str = "10m"
+    work_limit: str = ""  # takes the place of the time limit
     seed: int = 0
     methods: tuple[str, ...] = METHODS
     exchange_interval_s: float = 4.0
 
     def __post_init__(self) -> None:
-        if not 0 < self.time_limit_s < math.inf:
-            raise ValueError(f"{quoted(self.time_limit)} is not a time such as 90s, 10m or 1h30m")
+        for limit in (self.time_limit, self.work_limit or self.time_limit):
+            if not 0 < duration_s(limit) < math.inf:
+                raise ValueError(f"{quoted(limit)} is not a time such as 90s, 10m or 1h30m")
         if not self.methods:
             raise ValueError(f"choose at least one of {', '.join(METHODS)}")
         if unknown := [method for method in self.methods if method not in METHODS]:
             raise ValueError(f"{quoted(unknown[0])} is not a method; choose from {', '.join(METHODS)}")
 
     @property
-    def time_limit_s(self) -> float:
-        parts = _DURATION.fullmatch(self.time_limit)
-        if parts is None:
-            return math.nan
-        return sum(float(n) * unit_s for n, unit_s in zip(parts.groups("0"), _UNITS_S.values(), strict=True))
+    def limit_s(self) -> float:
+        return duration_s(self.work_limit or self.time_limit)
+
+
+def duration_s(text: str) -> float:
+    """NaN if it is not a time such as 1h30m."""
+    parts = _DURATION.fullmatch(text)
+    if parts is None:
+        return math.nan
+    return sum(float(n) * unit_s for n, unit_s in zip(parts.groups("0"), _UNITS_S.values(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -66,6 +74,7 @@ class Config:
     search: SearchSettings = field(default_factory=SearchSettings)
     cooperate: CooperationSettings = field(default_factory=CooperationSettings)
     pool: PoolSettings = field(default_factory=PoolSettings)
+    rules: Rules = field(default_factory=Rules)
 
 
 class _BadKeyError(Exception):
@@ -73,9 +82,11 @@ class _BadKeyError(Exception):
         self.keys, self.cause = keys, cause
 
 
-def read_config(path: Path | None, run_flags: Mapping[str, object]) -> Config:
+def read_config(path: Path | None, run_flags: Mapping[str, object], defaults: Config | None = None) -> Config:
     """The defaults, overridden by the file, and then by the flags for keys of its [run] section."""
-    config = _read_file(path) if path else Config()
+    config = defaults or Config()
+    if path:
+        config = parse_config(read_text(path, _LIMIT_BYTES), path, config)
     try:
         return _updated(config, {"run": run_flags}, ())
     except _BadKeyError as error:
@@ -96,10 +107,9 @@ def _section_lines(settings: Any, keys: tuple[str, ...]) -> Iterator[str]:
             yield from _section_lines(value, (*keys, key))
 
 
-def _read_file(path: Path) -> Config:
-    text = read_text(path, _LIMIT_BYTES)
+def parse_config(text: str, path: Path, defaults: Config | None = None) -> Config:
     try:
-        return _updated(Config(), tomllib.loads(text), ())
+        return _updated(defaults or Config(), tomllib.loads(text), ())
     except _BadKeyError as error:
         name = ".".join(key if key.isidentifier() else quoted(key) for key in error.keys)
         raise line_error(path, _line_of(error.keys, text), f"{name}: {error.cause}") from None

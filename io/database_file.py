@@ -16,7 +16,7 @@ from ..kernels.arrays import Flags, Ints
 from ..mission.bodies import MARS, VENUS
 from ..mission.catalogue import Catalogue
 from ..mission.database_build import DatabaseTables
-from ..mission.databases import LEG_FIELDS, Databases, Legs
+from ..mission.databases import LEG_FIELDS, Databases, EarthLegs, Legs
 from ..mission.earth_goals import FAILURE_FIELDS
 from ..mission.earth_legs import DatabaseSettings
 from ..mission.errors import InputError
@@ -75,6 +75,17 @@ def write_legs(file: h5py.File, databases: Databases, catalogue: Catalogue) -> N
     """Into a run's file."""
     _write_rows(file.create_group("databases/departures"), databases.departures.legs, catalogue)
     _write_rows(file.create_group("databases/returns"), databases.returns.legs, catalogue)
+
+
+def read_legs(file: h5py.File, catalogue: Catalogue) -> Databases:
+    """From a run's file. The catalogue must hold all its asteroids."""
+
+    def read(name: str) -> Legs:
+        legs = _read_columns(file[f"databases/{name}"], LEG_FIELDS, _MOST_ROWS_PER_ASTEROID * len(catalogue))
+        legs["row"] = np.searchsorted(catalogue.ids, legs["row"])
+        return legs
+
+    return Databases(EarthLegs(read("departures"), outbound=True), EarthLegs(read("returns"), outbound=False))
 
 
 def write_database_file(

@@ -1,15 +1,12 @@
 """The finished chunks of a databases job, a file each, so that a job that was killed can go on."""
 
 import json
-import zipfile
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
-
-import numpy as np
 
 from ..mission.database_build import DatabaseTables, join_tables
 from ..mission.errors import InputError
+from .array_file import load_arrays, save_arrays
 from .atomic import replacing
 from .database_file import Header, check_header
 
@@ -38,19 +35,15 @@ class Parts:
         check_header(self.folder, found, header)
 
     def save(self, chunk: range, tables: DatabaseTables) -> None:
-        with replacing(self._path(chunk)) as temporary, temporary.open("wb") as file:
-            np.savez(file, **vars(tables))
+        save_arrays(self._path(chunk), vars(tables))
 
     def load(self, chunk: range) -> DatabaseTables | None:
         """None if it is missing, or fails its checksum."""
-        names, empty = [field.name for field in fields(DatabaseTables)], join_tables([])
-        try:
-            with self._path(chunk).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-                tables = {name: arrays[name] for name in names}
-        except (OSError, ValueError, KeyError, EOFError, TypeError, NotImplementedError, zipfile.BadZipFile):
-            return None
-        sound = all(tables[name].dtype == getattr(empty, name).dtype for name in names)
-        return DatabaseTables(**tables) if sound else None
+        tables = load_arrays(self._path(chunk))
+        found, wanted = (
+            {name: each[name].dtype for name in each} for each in (tables, vars(join_tables([])))
+        )
+        return DatabaseTables(**tables) if found == wanted else None
 
     def remove(self, *others: Path) -> None:
         """With these other files of the job. A folder that holds anything else stays."""

@@ -62,6 +62,9 @@ class Store:
             write_legs(file, databases, self._catalogue)
         self._image = image.getvalue()
 
+    def add_stage_time(self, name: str, seconds: float) -> None:
+        self.stage_times_s[name] = self.stage_times_s.get(name, 0.0) + seconds
+
     def note_selection(self, selection: Selection) -> None:
         self._attributes.update(selection_optimal=int(selection.optimal), selection_gap=selection.gap)
 

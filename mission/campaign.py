@@ -7,6 +7,7 @@ from .cooling import EXPLORED, REHEATED, Cooling
 from .field import Field
 from .route_model import usual_cargo_kg
 from .routing import Routing
+from .rules import Rules
 from .selection import Fleet
 from .standing import Standing, affordable_ships
 
@@ -14,6 +15,7 @@ from .standing import Standing, affordable_ships
 _EXPLORING_SHARE, _QUENCHING_SHARE, _COOLING_SHARE, _REHEATING_SHARE = 0.33, 0.03, 0.54, 0.03
 # A cooling that is much quicker only builds its graphs, ends badly, and makes the fleet look smaller.
 _QUICK_COOLING_S, _MOST_QUICK_SHARE, _LEAST_COOLING_S = 12.0, 0.12, 1.0
+_SLOWER = 1.2
 _FIRST_MENDING_S = 2.0  # until it has been measured
 _LEAST_ASTEROIDS_PER_SHIP = 40
 _CAUTION_KG, _HOPE_KG = 1.0, 2.0  # of the mean, in choosing a size that is sure, and one that is bold
@@ -29,7 +31,7 @@ class Campaign:
     It is deterministic, so that every process can keep its own.
     """
 
-    field: Field
+    rules: Rules
     explored: Standing | None = None
     best: Standing | None = None  # of the finished fleets
     total_s: float = 0.0
@@ -38,19 +40,25 @@ class Campaign:
     bias_kg: float = 0.0  # a ship's ore on exact legs, less its estimate
     mending_s: float = _FIRST_MENDING_S
 
-    def next_cooling(self, now_s: float, left_s: float, published_ships: int) -> Cooling | None:
+    def next_cooling(
+        self, ground: Field, now_s: float, left_s: float, published_ships: int
+    ) -> Cooling | None:
         """None when the time is up."""
         self.total_s = max(self.total_s, left_s)
         usable_s = left_s - self.mending_s
         if usable_s < _LEAST_COOLING_S:
             return None
         if self.explored is None:
-            return self._exploring(now_s + _EXPLORING_SHARE * usable_s)
+            return self._exploring(ground, now_s + _EXPLORING_SHARE * usable_s)
         if (best := self.best) is None:
             end_s = now_s + self._fitted_s(_QUENCHING_SHARE, usable_s)
             return self._cooling(self.explored, [self.explored], _QUENCHING_CAUTION_KG, end_s)
         reheating_end_s = now_s + self._fitted_s(_REHEATING_SHARE, usable_s)
-        if self.slow_cooling_s:
+        # Only a run that has been extended can afford a slower cooling than its last.
+        if (
+            self.slow_cooling_s
+            and min(_COOLING_SHARE * self.total_s, usable_s) < _SLOWER * self.slow_cooling_s
+        ):
             sure = self._affordable(best, -_CAUTION_KG)
             ships = sure if sure > published_ships else self._affordable(best, _HOPE_KG)
             return Cooling(best.routing, ships, REHEATED, 1.0, reheating_end_s, bias_kg=None)
@@ -64,7 +72,7 @@ class Campaign:
     def deserves_flight(self, standing: Standing, published_value_kg: float) -> bool:
         """Whether the fleet may keep the fleet rule and beat the published one, once it is refined."""
         ships, mean_kg = standing.appraisal.ships, standing.outlook_kg + self.bias_kg + _DOUBT_KG
-        legal = ships <= self.field.rules.allowed_ships(mean_kg)
+        legal = ships <= self.rules.allowed_ships(mean_kg)
         better = ships * (mean_kg + standing.bonus_kg) > published_value_kg
         return self.best is None or (legal and better)  # the first flight measures the bias
 
@@ -78,11 +86,11 @@ class Campaign:
         """A finished fleet."""
         self.best = max(self.best or standing, standing, key=lambda each: each.merit_kg)
 
-    def _exploring(self, end_s: float) -> Cooling:
+    def _exploring(self, ground: Field, end_s: float) -> Cooling:
         """Too many ships do no harm here, but too few would leave good regions unexplored."""
-        hoped = self.field.rules.allowed_ships(usual_cargo_kg(self.field.rules))
-        ships = math.ceil(min(hoped, len(self.field.rows) / _LEAST_ASTEROIDS_PER_SHIP))
-        return Cooling(Routing.empty(self.field), ships, 0.0, EXPLORED, end_s, _UNREST_KG)
+        hoped = self.rules.allowed_ships(usual_cargo_kg(self.rules))
+        ships = math.ceil(min(hoped, len(ground.rows) / _LEAST_ASTEROIDS_PER_SHIP))
+        return Cooling(Routing.empty(ground), ships, 0.0, EXPLORED, end_s, _UNREST_KG)
 
     def _cooling(
         self, explored: Standing, guides: list[Standing], caution_kg: float, end_s: float
@@ -92,7 +100,7 @@ class Campaign:
 
     def _affordable(self, standing: Standing, allowance_kg: float) -> int:
         mean_kg = standing.outlook_kg + self.bias_kg + allowance_kg
-        return affordable_ships(standing.appraisal.ships, mean_kg, self.field.rules)
+        return affordable_ships(standing.appraisal.ships, mean_kg, self.rules)
 
     def _fitted_s(self, share: float, usable_s: float) -> float:
         """The share's time; or all that is usable, if the rest would be too short for anything."""

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..kernels.arrays import Floats, Ints
+from ..kernels.arrays import Flags, Floats, Ints
 from ..kernels.ephemeris import orbit_rows
 from .bodies import EARTH, LAUNCH, PLANETS
 
@@ -36,6 +36,9 @@ class Catalogue:
         return hashlib.sha256(
             self.ids.astype("<i8").tobytes() + self.elements.astype("<f8").tobytes()
         ).hexdigest()
+
+    def part(self, kept: Flags) -> "Catalogue":
+        return Catalogue(self.ids[kept], self.elements[kept], self.bonus[kept], self.synthetic)
 
     def orbit_of(self, body: int) -> Floats:
         """The orbit of an asteroid or a planet. A launch is from the Earth."""

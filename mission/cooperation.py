@@ -7,20 +7,18 @@ their new routes every few milliseconds, before a good part of the fleet can hav
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
 
 import numpy as np
 
 from ..kernels.arrays import Ints
 from ..kernels.sides import COLLECT, DEPLOY
 from .cooling import USUAL_PACE, Climate, Cooling, climate_at
+from .crew import Crew, Meter, Sharers
 from .field import Field
 from .halves import MOST_ASTEROIDS, HalfGraph, survey
 from .negotiation import Negotiation
 from .routing import Routing
 from .standing import Standing, affordable_ships, cooled_mean_kg
-
-Value = TypeVar("Value")
 
 METHOD = "cooperate"
 
@@ -30,14 +28,10 @@ _WORK_PER_SHIP, _LEAST_WORK = 180, 1500  # stops of the search on one side betwe
 _ASTEROIDS_PER_REPRICING_SWEEP = 400  # so that repricing takes about a sixth of the time
 _YOUNG_SWEEPS, _YOUNG_STEP_KG = 30.0, 1.5  # tolls start from nothing, and must move fast at first
 _SAMPLING_SWEEPS = 4
+# Nominal times, for a run that counts work.
+_SURVEY_S, _GRAPH_S, _REPRICING_S = 4e-4, 5e-4, 2e-5  # for an asteroid of one side
+_STOP_S, _EXCHANGE_S = 3.5e-7, 2e-4
 _PACE_MEMORY = 1 / USUAL_PACE  # the progress for which the last stint's pace counts
-
-
-class Crew(Protocol):
-    rank: int
-    size: int
-
-    def allgather(self, value: Value) -> list[Value]: ...
 
 
 @dataclass(frozen=True)
@@ -50,21 +44,30 @@ class CooperationSettings:
             raise ValueError(f"the limit is {MOST_ASTEROIDS}")
 
 
-def _sides(crew: Crew) -> Sequence[int]:
+def sides_of(crew: Crew) -> Sequence[int]:
     return (DEPLOY, COLLECT) if crew.size == 1 else (crew.rank % 2,)
 
 
-def best_placed(candidates: Field, seconds: float, settings: CooperationSettings, crew: Crew) -> Field:
+def best_placed(
+    candidates: Field,
+    seconds: float,
+    settings: CooperationSettings,
+    crew: Crew,
+    sharers: Sharers,
+    meter: Meter,
+) -> Ints:
     """As many asteroids as a search of this length can use, the best placed for both halves first.
 
     The candidates come with the easiest to reach first.
     """
-    affordable = max(round(_ASTEROIDS_PER_SECOND * seconds / len(_sides(crew))), _LEAST_ASTEROIDS)
+    affordable = max(round(_ASTEROIDS_PER_SECOND * seconds / len(sides_of(crew))), _LEAST_ASTEROIDS)
     count = min(affordable, settings.max_asteroids)
     surveyed = replace(candidates, rows=candidates.rows[: min(_SURVEYED_PER_KEPT * count, MOST_ASTEROIDS)])
-    merits = crew.allgather([survey(side, surveyed) for side in _sides(crew) if crew.rank < 2])
+    own = [survey(side, surveyed, sharers) for side in sides_of(crew)]
+    meter.charge(_SURVEY_S * len(surveyed.rows) * len(own))
+    merits = crew.allgather(own if crew.rank < 2 else [])
     merit_kg = np.sum([each for own in merits for each in own], axis=0)
-    return surveyed.part(np.argsort(-merit_kg, kind="stable")[:count])
+    return surveyed.rows[np.argsort(-merit_kg, kind="stable")[:count]]
 
 
 @dataclass(frozen=True)
@@ -82,10 +85,11 @@ class Cooler:
     """
 
     def __init__(
-        self, field: Field, crew: Crew, now_s: Callable[[], float], report: Callable[[], None]
+        self, field: Field, crew: Crew, sharers: Sharers, meter: Meter, report: Callable[[], None]
     ) -> None:
-        self._field, self._crew, self._now_s, self._report = field, crew, now_s, report
-        self._sharers = (crew.size + 1 - crew.rank % 2) // 2  # the members on this one's side
+        self._field, self._crew, self._meter, self._report = field, crew, meter, report
+        self._sharers = sharers
+        self._side_members = (crew.size + 1 - crew.rank % 2) // 2  # the members on this one's side
         self._graphs: dict[int, HalfGraph] = {}
         self._focus: Ints = np.zeros(0, np.int64)
 
@@ -93,10 +97,15 @@ class Cooler:
         """Goes to the end of the phase's present part, or for no more than `most_s` towards it."""
         phase, first = cooling.phase, cooling.progress
         routing = phase.refocused(cooling.routing, cooling.ships) if first == phase.first else cooling.routing
+        if first == phase.first:
+            self._meter.charge(_GRAPH_S * routing.focused * len(sides_of(self._crew)))
         negotiation = self._negotiation(routing, seed)
         negotiation.resize(cooling.ships)
         # The first member's clock decides, so that all stop in the same round.
-        left_s, part_end = self._crew.allgather(cooling.end_s - self._now_s())[0], phase.part_end(first)
+        left_s, part_end = (
+            self._crew.allgather(cooling.end_s - self._meter.elapsed_s())[0],
+            phase.part_end(first),
+        )
         part_s = left_s * (part_end - first) / (cooling.goal - first)
         stints = max(math.ceil(part_s / most_s), 1)
         last = part_end if stints == 1 else first + (part_end - first) / stints
@@ -111,9 +120,11 @@ class Cooler:
 
     def _negotiation(self, routing: Routing, seed: Sequence[int]) -> Negotiation:
         if not np.array_equal(routing.focus, self._focus):
-            self._focus, self._graphs = routing.focus, {}  # frees the old ones first
+            self._focus, self._graphs = routing.focus, {}
+            self._sharers.release()
             self._graphs = {
-                side: HalfGraph(side, self._field.part(self._focus)) for side in _sides(self._crew)
+                side: HalfGraph(side, self._field.part(self._focus), self._sharers)
+                for side in sides_of(self._crew)
             }
         return Negotiation(routing, self._graphs, self._field, seed)
 
@@ -121,8 +132,8 @@ class Cooler:
         self, negotiation: Negotiation, cooling: Cooling, last: float, seconds: float
     ) -> tuple[Stint, float]:
         """Takes the progress to `last` in this time. Also returns the median outlook of the second half."""
-        start_s, share_done, next_repricing, next_pairing, next_sample = self._now_s(), 0.0, 0.0, 0.0, 0.0
-        outlooks_kg = []
+        start_s, share_done, outlooks_kg = self._meter.elapsed_s(), 0.0, []
+        next_repricing = next_pairing = next_sample = 0.0
         while share_done < 1:
             advance = share_done * (last - cooling.progress)
             pace = (negotiation.sweeps + cooling.pace * _PACE_MEMORY) / (advance + _PACE_MEMORY)
@@ -130,6 +141,7 @@ class Cooler:
             youth = math.exp(-(cooling.routing.sweeps + negotiation.sweeps) / _YOUNG_SWEEPS)
             if negotiation.sweeps >= next_repricing:
                 negotiation.reprice(climate.fine_kg)
+                self._meter.charge(_REPRICING_S * cooling.routing.focused * len(sides_of(self._crew)))
                 interval = cooling.routing.focused / _ASTEROIDS_PER_REPRICING_SWEEP
                 next_repricing = negotiation.sweeps + max(interval * (1 - youth) ** 2, 1)
             sweeps, spent_s = self._exchange_routes(negotiation, climate, start_s)
@@ -153,12 +165,14 @@ class Cooler:
     ) -> tuple[float, float]:
         """Each member reroutes a few ships. Returns the sweeps made, and the first one's time spent."""
         crew = self._crew
-        share = slice(crew.rank // 2, None, self._sharers)
-        work = max(_WORK_PER_SHIP * negotiation.ships // self._sharers, _LEAST_WORK)
+        share = slice(crew.rank // 2, None, self._side_members)
+        work = max(_WORK_PER_SHIP * negotiation.ships // self._side_members, _LEAST_WORK)
         own = [
-            negotiation.propose(side, share, work, climate.fine_kg, climate.heat_kg) for side in _sides(crew)
+            negotiation.propose(side, share, work, climate.fine_kg, climate.heat_kg)
+            for side in sides_of(crew)
         ]
-        news = crew.allgather((own, self._now_s() - start_s))
+        self._meter.charge(_EXCHANGE_S + _STOP_S * work * len(own))
+        news = crew.allgather((own, self._meter.elapsed_s() - start_s))
         turns = 0
         for member, (proposals, _) in enumerate(news):
             for proposal in proposals:

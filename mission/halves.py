@@ -24,6 +24,7 @@ from ..kernels.route_graph import (
 from ..kernels.route_search import QUEUE_LENGTH, START, Beam, Half
 from ..kernels.sides import COLLECT, DEPLOY
 from ..kernels.units import TIME_PER_DAY
+from .crew import ALONE, Sharers
 from .field import Field
 from .route_model import USUAL_HOP_DAYS, flow_kg_per_day, tick_days_of, usual_profile
 from .rules import Rules
@@ -51,13 +52,15 @@ _COARSE = Mesh(tick_days=30.0, neighbours=12, neighbourhood_ticks=4)
 class HalfGraph:
     """The hops of one half of the mission between a field's asteroids, and the Earth legs into them."""
 
-    def __init__(self, side: int, field: Field, mesh: Mesh = _FINE) -> None:
+    def __init__(self, side: int, field: Field, sharers: Sharers = ALONE, mesh: Mesh = _FINE) -> None:
+        """The sharers build one graph together. Its other methods are collective among them too."""
+        self._sharers = sharers
         rows, rules, self.worth = field.rows, field.rules, field.worth
         self._longest_route = rules.max_miners
         earth_legs = field.databases.departures if side == DEPLOY else field.databases.returns
         days = tick_days_of(side, mesh.tick_days, earth_legs, rules)
         engine = Engine(_F(flow_kg_per_day(rules) * mesh.tick_days), _F(side == COLLECT))
-        edges = np.empty((len(days), len(rows), EDGE_FIELDS, EDGES), np.int16)
+        edges = sharers.empty((len(days), len(rows), EDGE_FIELDS, EDGES), np.int16)
         profile = usual_profile(side, days, mesh.tick_days, rules)
         self.half = Half(side, edges, days.astype(_F), np.zeros(0, START), engine, profile)
         self._link(field.catalogue.orbits[rows], mesh, rules)
@@ -77,7 +80,7 @@ class HalfGraph:
         tracks[:, 3:] *= sense
         span = mesh.neighbourhood_ticks
         weights = np.repeat([1.0, _NEIGHBOUR_VELOCITY_WEIGHT], 3)
-        for first in range(0, ticks, span):
+        for first in range(0, ticks, span)[self._sharers.rank :: self._sharers.size]:
             middle = min(2 * first + span + round(USUAL_HOP_DAYS / mesh.tick_days), half_ticks[-1])
             points = tracks[:, :, middle] * weights
             link_nodes(
@@ -93,6 +96,7 @@ class HalfGraph:
                 half.engine,
                 half.profile,
             )
+        self._sharers.meet()
 
     def new_beam(self) -> Beam:
         ticks, asteroids = self.half.edges.shape[:2]
@@ -116,6 +120,11 @@ class HalfGraph:
 
     def reprice(self, prize_kg: Singles) -> None:
         """Renews the values ahead, and the choice of Earth legs, for these prizes by asteroid."""
+        self.half = self.half._replace(
+            starts=self._sharers.from_leader(lambda: self._repriced_starts(prize_kg))
+        )
+
+    def _repriced_starts(self, prize_kg: Singles) -> Any:
         half = self.half
         ahead_kg = look_ahead(half.edges, half.engine, half.profile, self.worth, prize_kg)
         value_kg = ahead_kg[: len(self._earth_burns)] + prize_kg - self._earth_costs_kg()
@@ -126,7 +135,7 @@ class HalfGraph:
         starts = np.empty(len(best), START)
         nodes = starts["tick"], starts["asteroid"] = ticks[best], asteroids[best]
         starts["burn"], starts["ahead_kg"] = self._earth_burns[nodes], ahead_kg[nodes]
-        self.half = half._replace(starts=starts)
+        return starts
 
     def best_route_kg(self) -> Singles:
         """For each asteroid, the value of the best route through it if no other ship competes."""
@@ -140,9 +149,11 @@ class HalfGraph:
         return (ahead_kg + reach_kg).max(axis=0)
 
 
-def survey(side: int, field: Field) -> Singles:
+def survey(side: int, field: Field, sharers: Sharers = ALONE) -> Singles:
     """How well placed each asteroid is for one half: its best route's value on a coarse graph."""
-    return HalfGraph(side, field, _COARSE).best_route_kg()
+    merits_kg = sharers.from_leader(HalfGraph(side, field, sharers, _COARSE).best_route_kg)
+    sharers.release()
+    return merits_kg
 
 
 def _nearest(points: Floats, count: int) -> tuple[SmallInts, Ints]:

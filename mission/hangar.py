@@ -75,6 +75,10 @@ class Hangar:
             self._flights = dict(list(self._flights.items())[-_MOST_FLIGHTS:])
             self._flown = {ships: each for ships, each in self._flown.items() if not self.unflown([each])}
 
+    def keep_only(self, ensembles: Iterable[Ensemble]) -> None:
+        self._flown = {each.ships: self._flown[each.ships] for each in ensembles if each.ships in self._flown}
+        self._flights = {plan: self._flights[plan] for each in self.flown() for plan in flight_plans(each)}
+
     def _as_flown(self, ensemble: Ensemble) -> Ensemble | None:
         if ensemble.ships in self._flown:
             return self._flown[ensemble.ships]

@@ -1,10 +1,13 @@
 """The pool: the best ensembles found so far, from which a fleet is selected."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from .ships import Ensemble, Ship
+
+#: What the ships of an ensemble really bring; None if they cannot be flown.
+Revisions = Mapping[tuple[Ship, ...], Ensemble | None]
 
 
 @dataclass(frozen=True)
@@ -21,10 +24,13 @@ class Pool:
     of a fixed total order, so the content does not depend on the order or the grouping of additions.
     """
 
-    def __init__(self, settings: PoolSettings, ensembles: Iterable[Ensemble] = ()) -> None:
+    def __init__(
+        self, settings: PoolSettings, ensembles: Iterable[Ensemble] = (), revisions: Revisions | None = None
+    ) -> None:
         self.settings = settings
         self._ranked: list[Ensemble] = []
-        self._revised: dict[tuple[Ship, ...], Ensemble | None] = {}
+        self.revisions = dict(revisions or {})
+        self.changes = 0
         self.add(ensembles)
 
     def __len__(self) -> int:
@@ -36,15 +42,17 @@ class Pool:
 
     def add(self, ensembles: Iterable[Ensemble]) -> None:
         """Takes a pass over the whole pool, so add in batches."""
+        self.changes += 1
         self._ranked = best_ensembles([*self._ranked, *self.as_revised(ensembles)], self.settings)
 
-    def revise(self, revisions: dict[tuple[Ship, ...], Ensemble | None]) -> None:
+    def revise(self, revisions: Revisions) -> None:
         """Replaces the estimates for these ships by the truth, for good. None bans them."""
-        self._revised.update(revisions)
+        self.revisions.update(revisions)
+        self.changes += 1
         self._ranked = best_ensembles(self.as_revised(self._ranked), self.settings)
 
     def as_revised(self, ensembles: Iterable[Ensemble]) -> list[Ensemble]:
-        revised = (self._revised.get(ensemble.ships, ensemble) for ensemble in ensembles)
+        revised = (self.revisions.get(ensemble.ships, ensemble) for ensemble in ensembles)
         return [ensemble for ensemble in revised if ensemble is not None]
 
 

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from ..kernels.units import ACCELERATION_UNIT_MS2, G0_M_S2, SPEED_UNIT_KMS, YEAR_DAYS
 
+# The searches' tables grow with these.
+_WINDOW_RANGE_YEARS, _MOST_MINERS, _MOST_SHIPS = (4, 30), 40, 1000
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -23,6 +26,17 @@ class Rules:
     max_ships: int = 100
     fleet_factor: float = 2.0
     fleet_exponent_per_kg: float = 0.004
+
+    def __post_init__(self) -> None:
+        shortest, longest = _WINDOW_RANGE_YEARS
+        if not shortest <= (self.end_mjd - self.start_mjd) / YEAR_DAYS <= longest:
+            raise ValueError(f"end_mjd must be {shortest} to {longest} years after start_mjd")
+        if self.dry_mass_kg + self.miner_mass_kg >= self.launch_mass_kg:
+            raise ValueError("launch_mass_kg must be more than dry_mass_kg and a miner")
+        if self.max_miners > _MOST_MINERS:
+            raise ValueError(f"the limit of max_miners is {_MOST_MINERS}")
+        if self.max_ships > _MOST_SHIPS:
+            raise ValueError(f"the limit of max_ships is {_MOST_SHIPS}")
 
     @property
     def thrust(self) -> float:

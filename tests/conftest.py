@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,20 @@ import pytest
 from orefleet.hpc.shutdown import exit_before_pykep_can_abort
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_fetched_catalogue(tmp_path_factory):
+    os.environ["OREFLEET_DATA_DIR"] = str(tmp_path_factory.mktemp("nothing_fetched"))
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    """Fills the kernels' cache, so that time limits are spent on the runs."""
+    from orefleet.mission.warm_up import WARM_UPS
+
+    for warm_up in WARM_UPS:
+        warm_up()
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import h5py
 import pytest
+from commands import HANG_S, OREFLEET, TWO_RANKS, call, contents
 from small_belt import small_belt
 
 from orefleet.hpc.cli import build_parser
@@ -18,34 +19,14 @@ from orefleet.io.catalogue import write_catalogue
 from orefleet.io.config import Config, format_config
 from orefleet.io.store import read_ensembles
 from orefleet.mission.synthetic import synthetic_belt
-from orefleet.mission.warm_up import WARM_UPS
 
-BIN = Path(sys.executable).parent
-OREFLEET, TWO_RANKS = [BIN / "orefleet"], [BIN / "mpiexec", "-n", "2"]
-HANG_S = 240
-
-
-def call(*command, cwd, **environment):
-    return subprocess.run(
-        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True, timeout=HANG_S
-    )
-
-
-def contents(folder):
-    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
-
-
-@pytest.fixture(scope="module")
-def compiled():
-    """Fills the kernels' cache, so that the time limits below are spent on the runs."""
-    for warm_up in WARM_UPS:
-        warm_up()
+RUN_FILES = ("run.h5", "checkpoint.h5", ".lock", "report.html")
 
 
 def test_two_ranks_go_from_a_catalogue_to_a_verified_fleet(compiled, tmp_path):
     write_catalogue(tmp_path / "belt.txt", small_belt())
     common = ["--catalogue", "belt.txt", "--json"]
-    run = call(*TWO_RANKS, *OREFLEET, "run", "--out", "out", "--time-limit", "60s", *common, cwd=tmp_path)
+    run = call(*TWO_RANKS, *OREFLEET, "run", "--out", "out", "--time-limit", "45s", *common, cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     check = call(*OREFLEET, "verify", "out/Result.txt", *common, cwd=tmp_path)
     verdict = json.loads(check.stdout)
@@ -57,12 +38,7 @@ def test_two_ranks_go_from_a_catalogue_to_a_verified_fleet(compiled, tmp_path):
     assert json.loads(again.stdout) == verdict
     assert (tmp_path / "again.txt").read_bytes() == (tmp_path / "out/Result.txt").read_bytes()
 
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {
-        "Result.txt",
-        "itinerary.csv",
-        "run.h5",
-        "report.html",
-    }
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"Result.txt", "itinerary.csv", *RUN_FILES}
     fleet = read_ensembles(tmp_path / "out/run.h5", "fleet")
     pool = read_ensembles(tmp_path / "out/run.h5")  # whether one is selected depends on the machine's load
     assert any(ensemble.method == "cooperate" and len(ensemble.ships) > 1 for ensemble in pool)
@@ -82,9 +58,10 @@ def test_a_run_keeps_to_its_lists_and_stores_the_whole_catalogue(compiled, tmp_p
     write_catalogue(tmp_path / "belt.txt", belt := small_belt(100))
     (tmp_path / "allow.txt").write_text(" ".join(map(str, range(41, 101))))
     (tmp_path / "avoid.txt").write_text("\n".join(map(str, range(1, 101, 2))))
-    flags = "--catalogue belt.txt --allow allow.txt --blacklist avoid.txt --methods anneal --time-limit 20s"
-    run = call(*OREFLEET, "run", "--out", "out", *flags.split(), cwd=tmp_path)
-    assert run.returncode == 0, run.stderr
+    flags = "--catalogue belt.txt --allow allow.txt --blacklist avoid.txt --methods anneal --work-limit 8s"
+    for words in (flags, "--resume --work-limit 10s"):  # the checkpoint remembers the lists
+        run = call(*OREFLEET, "run", "--out", "out", *words.split(), cwd=tmp_path)
+        assert run.returncode == 0, run.stderr
     with h5py.File(tmp_path / "out/run.h5") as file:
         assert file.attrs["catalogue_sha256"] == belt.fingerprint
         named = {*file["databases/returns/asteroid"][:], *file["pool/visits/body"][:]}
@@ -96,11 +73,7 @@ def test_a_run_with_no_time_fails_clearly_and_declares_its_synthetic_belt(compil
     assert (run.returncode, run.stdout) == (1, "")
     assert run.stderr.splitlines()[-1].startswith("orefleet: no legal fleet")
     assert "synthetic belt" in run.stderr
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {
-        "GTOC12_Asteroids_Data.txt",
-        "run.h5",
-        "report.html",
-    }
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"GTOC12_Asteroids_Data.txt", *RUN_FILES}
     with h5py.File(tmp_path / "out/run.h5") as file:
         assert file.attrs["catalogue_synthetic"] == 1
 
@@ -159,11 +132,12 @@ def test_a_launcher_of_another_mpi_is_refused(tmp_path, environment):
     assert not contents(tmp_path)
 
 
-def test_an_exception_on_one_rank_ends_them_all(tmp_path):
-    script = "from orefleet.hpc.team import world\nwith world() as team:\n 1 / (1 - team.rank)\n team.meet()"
+@pytest.mark.parametrize("divisor", ["1 - team.rank", "0"])
+def test_an_exception_on_one_rank_or_on_all_ends_them_and_is_printed_once(tmp_path, divisor):
+    script = f"from orefleet.hpc.team import world\nwith world() as team:\n 1 / ({divisor})\n team.meet()"
     run = call(*TWO_RANKS, sys.executable, "-c", script, cwd=tmp_path)
     assert run.returncode != 0
-    assert (run.stderr.count("orefleet: rank 1: failed"), run.stderr.count("ZeroDivisionError")) == (1, 1)
+    assert (run.stderr.count(": failed"), run.stderr.count("ZeroDivisionError")) == (1, 1)
 
 
 @pytest.mark.parametrize("flag", ["--help", "--version"])
@@ -183,5 +157,5 @@ def test_the_docs_give_every_flag_and_every_key_with_its_default():
         "-h",
         "--help",
     }
-    block = re.search(r"```toml\n(.*?)```", docs["running"], re.DOTALL)[1]
+    block = re.search(r"```toml\n(.*?)```", docs["config"], re.DOTALL)[1]
     assert re.sub(r" +#.*", "", block) == format_config(Config())

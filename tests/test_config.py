@@ -12,7 +12,7 @@ def read(tmp_path, text, encoding="utf-8", **flags):
 def test_flags_override_the_file_which_overrides_the_defaults(tmp_path):
     text = '[run]\r\nseed = 5\r\ntime_limit = "1h30m"\r\n[search.beam]\r\nwidth = 7\r\n'
     config = read(tmp_path, text, "utf-16", seed=0)
-    assert (config.run.seed, config.run.time_limit_s, config.search.beam.width) == (0, 5400, 7)
+    assert (config.run.seed, config.run.limit_s, config.search.beam.width) == (0, 5400, 7)
     assert config.search.anneal == Config().search.anneal
 
 

@@ -126,8 +126,8 @@ def test_the_affordable_size_follows_the_fleet_rule(ships, mean_kg, size):
 @pytest.mark.parametrize("seconds", [0.5, 10, 600, 3600])
 def test_a_campaign_keeps_to_its_time_and_finds_the_size_that_the_mean_allows(seconds):
     field, left_s, published = small_field(), seconds, 0
-    campaign = Campaign(field)
-    while cooling := campaign.next_cooling(seconds - left_s, left_s, published):
+    campaign = Campaign(RULES)
+    while cooling := campaign.next_cooling(field, seconds - left_s, left_s, published):
         left_s = seconds - cooling.end_s
         mass_kg = cooling.ships * (865 - 1.3 * cooling.ships)  # legal up to 49 ships
         standing = Standing(Routing.empty(field), Appraisal(cooling.ships, mass_kg, mass_kg, 0), 20.0)
@@ -143,9 +143,9 @@ def test_a_campaign_keeps_to_its_time_and_finds_the_size_that_the_mean_allows(se
 
 def test_a_quick_fleet_that_misses_the_fleet_rule_is_reheated_at_a_safe_size():
     field = small_field()
-    campaign = Campaign(field)
+    campaign = Campaign(RULES)
     campaign.explored = Standing(Routing.empty(field), Appraisal(50, 50 * 797, 50 * 797, 0), 20.0)
     campaign.record(campaign.explored)
-    rescue, slow = (campaign.next_cooling(0, 600, published_ships=10) for _ in range(2))
+    rescue, slow = (campaign.next_cooling(field, 0, 600, published_ships=10) for _ in range(2))
     assert rescue.ships == 48  # 250 ln(48 / 2) = 794.5 kg
     assert rescue.end_s < slow.end_s / 10

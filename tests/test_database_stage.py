@@ -2,22 +2,16 @@
 
 import numpy as np
 import pytest
+from bare_run import bare_run
 from small_belt import small_belt
 
 from orefleet.hpc import databases
-from orefleet.hpc.clock import Clock
-from orefleet.hpc.context import Run
-from orefleet.hpc.progress import Progress
-from orefleet.hpc.team import world
 from orefleet.io.config import Config
 from orefleet.io.database_file import job_header, write_database_file
-from orefleet.io.store import Store
 from orefleet.mission.database_build import build_tables
 from orefleet.mission.earth_legs import DatabaseSettings, build_databases
 from orefleet.mission.errors import InputError
 from orefleet.mission.flyby_legs import FlybySettings
-from orefleet.mission.hangar import Hangar
-from orefleet.mission.pool import Pool
 from orefleet.mission.rules import Rules
 
 BELT, RULES = small_belt(20), Rules()
@@ -27,11 +21,10 @@ ROWS = np.arange(len(BELT))
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    clock, store = Clock(0.0), Store(tmp_path / "run.h5", CONFIG, BELT, 1)
-    monkeypatch.setattr(clock, "elapsed_s", lambda: 0.0)
-    with world() as team:
-        parts = (Progress("silent", clock, 600), store, Hangar(BELT, RULES), Pool(CONFIG.pool))
-        yield Run(team, BELT, RULES, CONFIG, tmp_path, clock, *parts, stage_budget_s=10.0)
+    with bare_run(BELT, CONFIG, tmp_path) as run:
+        monkeypatch.setattr(run.clock, "elapsed_s", lambda: 0.0)
+        run.schedule.stage_budget_s = 10.0
+        yield run
 
 
 def test_the_nlp_improves_on_the_screen_at_the_searches_masses(run):
@@ -46,7 +39,7 @@ def test_the_nlp_improves_on_the_screen_at_the_searches_masses(run):
 
 
 def test_a_stage_with_no_time_builds_nothing(run):
-    run.stage_budget_s = 0.0
+    run.schedule.stage_budget_s = 0.0
     assert databases.build(run).startswith("0 of 20 asteroids screened; 0 answers")
 
 

@@ -3,20 +3,16 @@
 from dataclasses import replace
 
 import pytest
+from bare_run import bare_run
 from small_belt import small_belt
 
-from orefleet.hpc.clock import Clock
-from orefleet.hpc.context import Run
-from orefleet.hpc.progress import Progress
-from orefleet.hpc.publish import publish
-from orefleet.hpc.team import world
+from orefleet.hpc.publish import publish_the_best
+from orefleet.hpc.restart import end_step
 from orefleet.io.config import Config
 from orefleet.io.solution import read_solution
-from orefleet.io.store import Store
 from orefleet.mission import hangar
 from orefleet.mission.bodies import EARTH, LAUNCH
 from orefleet.mission.earth_legs import build_databases
-from orefleet.mission.pool import Pool
 from orefleet.mission.rules import Rules
 from orefleet.mission.ships import Ship, full_ensemble
 from orefleet.mission.verify import verify
@@ -39,10 +35,13 @@ def loners():
 
 @pytest.fixture
 def run(tmp_path):
-    clock, store = Clock(0.0), Store(tmp_path / "run.h5", CONFIG, BELT, 1)
-    with world() as team:
-        parts = (Progress("silent", clock, 600), store, hangar.Hangar(BELT, RULES), Pool(CONFIG.pool))
-        yield Run(team, BELT, RULES, CONFIG, tmp_path, clock, *parts)
+    with bare_run(BELT, CONFIG, tmp_path) as run:
+        yield run
+
+
+def publish(run):
+    publish_the_best(run)
+    end_step(run)
 
 
 def on_disk(run):
@@ -56,22 +55,22 @@ def test_the_fleet_rule_holds_on_flown_mass_and_no_ship_is_flown_twice(run, lone
     flown, fly_ship = [], hangar.fly_ship
     monkeypatch.setattr(hangar, "fly_ship", lambda ship, *rest: flown.append(ship) or fly_ship(ship, *rest))
     run.pool.add(replace(each, mass_kg=700.0, score=700.0) for each in loners[:6])
-    publish(run, 10)
+    publish(run)
     assert on_disk(run).ships == 3
     assert run.published.mass_kg == pytest.approx(sum(each.mass_kg for each in loners[:3]), abs=0.01)
-    publish(run, 10)
+    publish(run)
     assert len(flown) == len(set(flown)) == 6
 
 
 def test_a_ship_that_cannot_be_flown_is_dropped_and_costs_nothing(run, loners):
     run.pool.add(loners[:1])
-    publish(run, 10)
+    publish(run)
     written = (run.folder / "Result.txt").stat().st_ino
     (ship,) = loners[0].ships
     hasty = replace(ship, epochs_mjd=(ship.epochs_mjd[0], ship.epochs_mjd[0] + 50, *ship.epochs_mjd[2:]))
     run.pool.add([full_ensemble([hasty], "test", BELT, RULES)])
     assert [each.ships for each in run.pool] == [(hasty,)]
-    publish(run, 10)
+    publish(run)
     assert [each.ships for each in run.selected.ensembles] == [(ship,)]
     assert (run.folder / "Result.txt").stat().st_ino == written
     assert [each.ships for each in run.pool] == [(ship,)]
@@ -90,7 +89,7 @@ def test_ships_that_collect_for_each_other_are_flown_as_one_ensemble(run):
     pair = full_ensemble(ships, "test", twins, RULES)
     run.catalogue, run.hangar = twins, hangar.Hangar(twins, RULES)
     run.pool.add([pair])
-    publish(run, 10)
+    publish(run)
     verdict = verify(read_solution(run.folder / "Result.txt"), twins, RULES)
     assert (verdict.valid, verdict.ships) == (True, 2)
     assert verdict.mass_kg == pytest.approx(pair.mass_kg, abs=0.01)

@@ -3,15 +3,19 @@
 import random
 import time
 
+import numpy as np
 import pytest
 from small_field import small_field
 from toy_ensembles import random_ensembles
 
 from orefleet.hpc.exchange import exchange
+from orefleet.hpc.housemates import housemates, shared_copy
 from orefleet.hpc.team import SharedInputError, world
 from orefleet.mission.cooling import Cooling
 from orefleet.mission.cooperation import Cooler
+from orefleet.mission.crew import ALONE
 from orefleet.mission.errors import InputError
+from orefleet.mission.halves import HalfGraph
 from orefleet.mission.pool import Pool, PoolSettings
 from orefleet.mission.routing import Routing
 
@@ -81,8 +85,8 @@ def test_bad_input_on_the_leader_reaches_every_rank(team):
 @pytest.mark.parametrize("crew_ranks", [2, 8])
 def test_the_members_of_a_crew_keep_equal_copies_of_the_fleet(team, crew_ranks):
     field = team.from_leader(small_field)
-    with team.split(crew_ranks) as crew:
-        cooler = Cooler(field, crew, time.monotonic, lambda: None)
+    with team.split(crew_ranks) as crew, housemates(crew, crew.rank % 2) as sharers:
+        cooler = Cooler(field, crew, sharers, ALONE, lambda: None)
         cooling = Cooling(Routing.empty(field), 6, 0.0, 0.42, time.monotonic() + 3, bias_kg=0.0)
         while not cooling.finished:
             stint = cooler.advance(cooling, 0.25, (team.rank,))
@@ -92,3 +96,29 @@ def test_the_members_of_a_crew_keep_equal_copies_of_the_fleet(team, crew_ranks):
     assert ships
     assert copies == [copies[0]] * crew.size
     assert max(team.allgather(crew.size)) == min(crew_ranks, team.size)
+
+
+def test_housemates_build_the_graph_that_one_rank_builds(team):
+    field = team.from_leader(small_field)
+    with housemates(team) as mates:
+        together, alone = HalfGraph(0, field, mates), HalfGraph(0, field)
+        for graph in (together, alone):
+            graph.reprice(np.zeros(len(field.rows), np.float32))
+        assert np.array_equal(together.half.edges, alone.half.edges)
+        assert np.array_equal(together.half.starts, alone.half.starts)
+
+
+@pytest.mark.parametrize("households", [1, 2])
+def test_a_shared_copy_reaches_every_household_once(team, households):
+    with housemates(team, team.rank % households) as mates:
+        copy = shared_copy(team, mates, np.arange(5.0) if team.leads else None)
+        assert copy.tolist() == [0, 1, 2, 3, 4]
+        mates.meet()
+        copy[mates.rank] = -1
+        mates.meet()
+        assert (copy == -1).sum() == mates.size
+
+
+def test_work_shared_out_by_turns_goes_to_fixed_ranks(team):
+    team.is_repeatable = True
+    assert list(team.share_out(range(10), str)) == list(range(team.rank, 10, team.size))

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..clock import Clock
 from ..console import DONE, add_catalogue_flag, add_progress_flag, join_ranks, print_json
 from ..shutdown import exit_before_pykep_can_abort
+from ..signals import StopRequests
 
 SUMMARY = "build the full departure and return databases, alone or under mpiexec or srun"
 
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
+    StopRequests(grace_s=0.0).listen()  # each chunk is saved as soon as it is done
     with join_ranks() as team:
         from ..database_job import run_job
 

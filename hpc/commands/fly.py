@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..clock import Clock
-from ..console import DONE, add_bonus_flag, add_catalogue_flag, print_verdict
+from ..console import DONE, add_bonus_flag, add_catalogue_flag, add_rules_flag, print_verdict
 from ..launcher import is_first_process
 
 SUMMARY = "fly an itinerary into a solution file, and check it"
@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the new solution file")
     add_catalogue_flag(parser)
     add_bonus_flag(parser)
+    add_rules_flag(parser)
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:

@@ -8,14 +8,18 @@ from ..clock import Clock
 from ..console import (
     DONE,
     FAILED,
+    STOPPED,
     add_bonus_flag,
     add_catalogue_flag,
     add_progress_flag,
     join_ranks,
     print_verdict,
 )
+from ..signals import Stopped, StopRequests, report_stop
 
 SUMMARY = "design a fleet, alone or under mpiexec or srun"
+
+_GRACE_S = 15.0  # SLURM waits 30 s between SIGTERM and SIGKILL
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
     add_catalogue_flag(parser)
     add_bonus_flag(parser)
-    parser.add_argument("--time-limit", metavar="TIME", help="of the whole run, such as 90s, 10m or 1h30m")
+    limits = parser.add_mutually_exclusive_group()
+    limits.add_argument("--time-limit", metavar="TIME", help="of the whole run, such as 90s, 10m or 1h30m")
+    limits.add_argument(
+        "--work-limit", metavar="TIME", help="the work that usually takes this long: the run can be repeated"
+    )
+    parser.add_argument("--resume", action="store_true", help="go on with the run in DIR, if there is one")
     parser.add_argument("--seed", type=int, metavar="N", help="of the searches")
     parser.add_argument(
         "--methods", type=lambda text: text.split(","), metavar="A,B", help="the searches to use"
@@ -41,10 +50,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
+    stop_requests = StopRequests(_GRACE_S)
+    stop_requests.listen()
     with join_ranks() as team:
         from ..driver import run_job
 
-        verdict = run_job(arguments, team, clock)
+        try:
+            verdict = run_job(arguments, team, clock, stop_requests)
+        except Stopped as stop:
+            if team.leads:
+                report_stop(str(stop))
+            return STOPPED
     if team.leads and verdict:
         print_verdict(verdict, arguments.json)
     elif team.leads:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..clock import Clock
-from ..console import DONE, add_bonus_flag, add_catalogue_flag, print_verdict
+from ..console import DONE, add_bonus_flag, add_catalogue_flag, add_rules_flag, print_verdict
 from ..launcher import is_first_process
 
 SUMMARY = "check a solution file against every rule"
@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("solution", type=Path, metavar="Result.txt")
     add_catalogue_flag(parser)
     add_bonus_flag(parser)
+    add_rules_flag(parser)
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
