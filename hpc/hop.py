@@ -6,6 +6,7 @@ import re
 import sys
 
 from ..io.network_file import read_network
+from ..io.sources import load_catalogue, load_rules
 from ..io.text import quoted
 from ..mission.bodies import EARTH
 from ..mission.catalogue import Catalogue
@@ -13,7 +14,6 @@ from ..mission.errors import InputError
 from ..mission.hop_comparison import KEYS, compare_models
 from ..mission.network import shipped_network
 from ..mission.rules import Rules
-from .inputs import load_catalogue
 
 _MASS_RANGE_KG = (100.0, 1e6)  # a lighter ship would soon burn all of itself
 _TITLES = {
@@ -26,7 +26,7 @@ _TITLES = {
 
 
 def answer_hop(arguments: argparse.Namespace) -> dict[str, float]:
-    rules = Rules()
+    rules = load_rules(arguments.rules)
     _check_numbers(arguments, rules)
     network = read_network(arguments.network) if arguments.network else shipped_network()
     catalogue = load_catalogue(arguments.catalogue, None)
@@ -67,7 +67,7 @@ def describe_hop(answer: dict[str, float]) -> str:
     lambert, coast = _figure(answer["lambert_dv_ms"]), _figure(answer["coast_dv_ms"])
     lines.append(f"delta-v in m/s: {lambert} by two impulses, {coast} by burn, coast and burn")
     if not answer["nn_in_range"]:
-        lines.append("this hop is outside the network's range, so the analytic model stands in for it")
+        lines.append("the network was not trained on such a hop or engine, so the analytic model stands in")
     return "\n".join(lines)
 
 

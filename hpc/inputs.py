@@ -4,12 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import h5py
-
-from ..io import fetch
 from ..io.atomic import remove_temporaries
-from ..io.catalogue import read_catalogue, write_catalogue
-from ..io.config import read_config
+from ..io.catalogue import write_catalogue
 from ..io.lock import hold_lock
 from ..io.names import (
     CHECKPOINT_NAME,
@@ -19,19 +15,10 @@ from ..io.names import (
     STORE_NAME,
     SYNTHETIC_CATALOGUE_NAME,
 )
-from ..io.store import reading_store, stored_rules
+from ..io.sources import load_catalogue as load_catalogue
+from ..io.sources import load_rules as load_rules
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
-from ..mission.rules import Rules
-from ..mission.synthetic import synthetic_belt
-
-
-def load_catalogue(path: Path | None, bonus_path: Path | None) -> Catalogue:
-    if path or fetch.CATALOGUE.path.exists():
-        return read_catalogue(path or fetch.CATALOGUE.path, bonus_path)
-    if bonus_path:
-        raise InputError(f"{bonus_path}: a bonus table needs the --catalogue that it belongs to")
-    return synthetic_belt()
 
 
 def describe_catalogue(catalogue: Catalogue, path: Path | None, folder: Path) -> str:
@@ -39,14 +26,6 @@ def describe_catalogue(catalogue: Catalogue, path: Path | None, folder: Path) ->
         copy = folder / SYNTHETIC_CATALOGUE_NAME
         return f"no --catalogue: using a synthetic belt of {len(catalogue):,} asteroids, saved as {copy}"
     return f"{len(catalogue):,} asteroids" + (f" from {path}" if path else "")
-
-
-def load_rules(path: Path | None) -> Rules:
-    """From a config, or from a run.h5."""
-    if path and path.is_file() and h5py.is_hdf5(path):
-        with reading_store(path) as file:
-            return stored_rules(file)
-    return read_config(path, {}).rules
 
 
 @contextmanager

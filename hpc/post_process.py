@@ -51,7 +51,7 @@ def summary(results: Results) -> dict[str, object]:
 
 
 def _open(arguments: argparse.Namespace) -> Results:
-    results = open_run(arguments.source, arguments.catalogue, arguments.bonus)
+    results = open_run(arguments.source, arguments.catalogue, arguments.bonus, arguments.rules)
     if results.catalogue.synthetic and not results.record:
         print("orefleet: no --catalogue, so using the synthetic belt", file=sys.stderr)
     return results

@@ -17,6 +17,7 @@ from ..io.names import ITINERARY_NAME, RESULT_NAME, STORE_NAME
 from ..io.pool_files import Kind, PoolFile, identify, read_flown, read_run, runs_catalogue
 from ..io.pool_table import MAX_ENSEMBLES, read_pool_table
 from ..io.solution import write_solution
+from ..io.sources import load_catalogue, load_rules, require_same_rules
 from ..mission.candidate import Candidate
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
@@ -25,11 +26,11 @@ from ..mission.merge import Merged, Merger
 from ..mission.rules import Rules
 from ..mission.verify import judge_fleet
 from .clock import Clock
-from .inputs import load_catalogue
 
 SELECTION_NAME = "selection.json"
 FORMAT_VERSION = 1
 
+_FLEET_RULE = ("max_ships", "fleet_factor", "fleet_exponent_per_kg")
 _CLOSING_S = 2.0  # for SCIP to stop, and for writing the result
 
 
@@ -37,8 +38,8 @@ def select_from_pools(arguments: argparse.Namespace, clock: Clock) -> Merged:
     time_limit_s = read_config(None, {"time_limit": arguments.time_limit}).run.limit_s
     if arguments.out:
         _refuse_old_result(arguments.out)
-    files, rules = _pool_files(arguments.pools), Rules()
-    catalogue = _catalogue(arguments, files)
+    files = _pool_files(arguments.pools)
+    rules, catalogue = _rules(arguments.rules, files), _catalogue(arguments, files)
     candidates = _candidates(files, catalogue, rules)
     if arguments.out:
         _make_folder(arguments.out)
@@ -98,17 +99,25 @@ def _pool_files(paths: Sequence[Path]) -> list[PoolFile]:
     return [identify(file) for file in files.values()]
 
 
+def _rules(given: Path | None, files: Sequence[PoolFile]) -> Rules:
+    """Those that are given, or else the runs'. Given ones may have another fleet rule: no ship minds it."""
+    runs = [(file.path, file.rules) for file in files if file.rules]
+    source, rules = runs[0] if runs and not given else (given, load_rules(given))
+    fleet_rule = {name: getattr(rules, name) for name in _FLEET_RULE if given}
+    for path, stored in runs:
+        require_same_rules(path, replace(stored, **fleet_rule), source or path, rules)
+    return rules
+
+
 def _catalogue(arguments: argparse.Namespace, files: Sequence[PoolFile]) -> Catalogue | None:
     """None if there is no need of one, or if the runs' is not at hand and their own figures will do."""
     runs = [file for file in files if file.kind is Kind.RUN]
     if strangers := [run for run in runs if run.catalogue_sha256 != runs[0].catalogue_sha256]:
         raise InputError(f"{strangers[0].path}: was made on another catalogue than {runs[0].path}")
-    if not (arguments.catalogue or arguments.bonus):
-        if all(file.kind is Kind.TABLE for file in files):
-            return None
-        if stored := runs_catalogue(runs):
-            return stored
-    catalogue = load_catalogue(arguments.catalogue, arguments.bonus)
+    if not (arguments.catalogue or arguments.bonus) and all(file.kind is Kind.TABLE for file in files):
+        return None
+    stored = None if arguments.catalogue else runs_catalogue(runs, needs_bonus=not arguments.bonus)
+    catalogue = load_catalogue(arguments.catalogue, arguments.bonus, stored)
     if not runs or runs[0].catalogue_sha256 == catalogue.fingerprint:
         return catalogue
     if arguments.catalogue:

@@ -1,6 +1,7 @@
 """The job of `orefleet train`: all ranks solve hops, and then the leader fits the network."""
 
 import argparse
+import hashlib
 import importlib.util
 import shlex
 import tempfile
@@ -8,7 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..io import fetch
 from ..io.network_file import read_sample, write_network, write_sample
+from ..io.sources import load_catalogue, load_rules
 from ..kernels.arrays import Floats, Ints
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
@@ -16,7 +19,6 @@ from ..mission.hop_sample import MASSES_PER_TRANSFER, Sample, joined_sample, sol
 from ..mission.network_score import unseen_scores
 from ..mission.rules import Rules
 from .clock import Clock
-from .inputs import load_catalogue
 from .progress import Progress
 from .team import Team
 
@@ -28,36 +30,39 @@ _TRIAL_TRANSFERS = 8
 def train(arguments: argparse.Namespace, team: Team, clock: Clock) -> dict[str, float]:
     """Returns the figures for the user. They depend on the seed, but not on the number of ranks."""
     progress = Progress(arguments.progress if team.leads else "silent", clock, 0.0)
-    catalogue, kept = team.from_leader(lambda: _checked_inputs(arguments))
+    rules = team.from_leader(lambda: load_rules(arguments.rules))
+    catalogue, kept = team.from_leader(lambda: _checked_inputs(arguments, rules))
     if catalogue.synthetic:
         progress.say("no --catalogue, so using the synthetic belt")
     if kept:
-        progress.say(f"using the hops in {_hops_path(arguments)}")
-    parts = [] if kept else _solve_hops(arguments, catalogue, team, progress)
+        progress.say(f"using the hops in {_hops_path(arguments, rules)}")
+    parts = [] if kept else _solve_hops(arguments, catalogue, rules, team, progress)
 
     def finish() -> dict[str, float]:
         if kept:
-            return _fit(arguments, _read_hops(arguments, catalogue), progress)
+            return _fit(arguments, _read_hops(arguments, catalogue, rules), catalogue, rules, progress)
         sample = joined_sample(parts, catalogue)
-        write_sample(_hops_path(arguments), sample, catalogue, arguments.seed)
-        return _fit(arguments, sample, progress)
+        write_sample(_hops_path(arguments, rules), sample, catalogue, arguments.seed)
+        return _fit(arguments, sample, catalogue, rules, progress)
 
     return team.from_leader(finish)
 
 
-def _hops_path(arguments: argparse.Namespace) -> Path:
-    return arguments.out.with_suffix(".hops.h5")
+def _hops_path(arguments: argparse.Namespace, rules: Rules) -> Path:
+    """Hops under other rules get a name of their own, so that they are never taken for one another."""
+    mark = "" if rules == Rules() else f".{hashlib.sha256(repr(rules).encode()).hexdigest()[:8]}"
+    return arguments.out.with_suffix(f"{mark}.hops.h5")
 
 
 def _transfers(arguments: argparse.Namespace) -> int:
     return -(-arguments.hops // MASSES_PER_TRANSFER)
 
 
-def _read_hops(arguments: argparse.Namespace, catalogue: Catalogue) -> Sample:
-    return read_sample(_hops_path(arguments), _transfers(arguments), catalogue, arguments.seed)
+def _read_hops(arguments: argparse.Namespace, catalogue: Catalogue, rules: Rules) -> Sample:
+    return read_sample(_hops_path(arguments, rules), _transfers(arguments), catalogue, arguments.seed)
 
 
-def _checked_inputs(arguments: argparse.Namespace) -> tuple[Catalogue, bool]:
+def _checked_inputs(arguments: argparse.Namespace, rules: Rules) -> tuple[Catalogue, bool]:
     """(the catalogue, whether its hops are on disk already)."""
     for name, (least, most) in _LIMITS.items():
         if not least <= getattr(arguments, name) <= most:
@@ -71,18 +76,18 @@ def _checked_inputs(arguments: argparse.Namespace) -> tuple[Catalogue, bool]:
     if importlib.util.find_spec("torch") is None:
         raise InputError("training needs torch, which is not installed: pip install torch")
     catalogue = load_catalogue(arguments.catalogue, None)
-    if _hops_path(arguments).exists():
-        _read_hops(arguments, catalogue)
+    if _hops_path(arguments, rules).exists():
+        _read_hops(arguments, catalogue, rules)
         return catalogue, True
     try:  # also compiles the kernels, for all ranks
-        solved_sample(_TRIAL_TRANSFERS, catalogue, Rules(), np.random.default_rng(arguments.seed))
+        solved_sample(_TRIAL_TRANSFERS, catalogue, rules, np.random.default_rng(arguments.seed))
     except InputError as error:
-        raise InputError(f"{arguments.catalogue}: {error}") from error
+        raise InputError(f"{arguments.catalogue or arguments.rules}: {error}") from error
     return catalogue, False
 
 
 def _solve_hops(
-    arguments: argparse.Namespace, catalogue: Catalogue, team: Team, progress: Progress
+    arguments: argparse.Namespace, catalogue: Catalogue, rules: Rules, team: Team, progress: Progress
 ) -> list[list[Floats | Ints]]:
     """The columns of every chunk, on the leader. Each chunk has a random stream of its own."""
     count = _transfers(arguments)
@@ -90,7 +95,7 @@ def _solve_hops(
     def solve(first: int) -> list[Floats | Ints]:
         progress.update(first / count, f"{first * MASSES_PER_TRANSFER:,} solved")
         rng = np.random.default_rng(np.random.SeedSequence(arguments.seed, spawn_key=(first,)))
-        return solved_sample(min(_CHUNK_TRANSFERS, count - first), catalogue, Rules(), rng).columns
+        return solved_sample(min(_CHUNK_TRANSFERS, count - first), catalogue, rules, rng).columns
 
     progress.begin("hops")
     shares = team.gather(team.share_out(range(0, count, _CHUNK_TRANSFERS), solve))
@@ -99,22 +104,26 @@ def _solve_hops(
     return [chunks[index] for index in sorted(chunks)]
 
 
-def _fit(arguments: argparse.Namespace, sample: Sample, progress: Progress) -> dict[str, float]:
+def _fit(
+    arguments: argparse.Namespace, sample: Sample, catalogue: Catalogue, rules: Rules, progress: Progress
+) -> dict[str, float]:
     from ..mission.network_training import train_network
 
     def report(share_done: float, loss: float) -> None:
         progress.update(share_done, f"loss {loss:.2e}")
 
     progress.begin("train")
-    network = train_network(sample, Rules(), arguments.epochs, arguments.seed, report)
-    write_network(arguments.out, network, _command(arguments))
+    network = train_network(sample, rules, arguments.epochs, arguments.seed, report)
+    write_network(arguments.out, network, _command(arguments, catalogue))
     progress.end(f"{arguments.epochs:,} epochs")
-    return {"hops": sample.masses_kg.size, **unseen_scores(network, Rules())}
+    return {"hops": sample.masses_kg.size, **unseen_scores(network, rules)}
 
 
-def _command(arguments: argparse.Namespace) -> str:
+def _command(arguments: argparse.Namespace, catalogue: Catalogue) -> str:
     """What makes this network again, with the defaults spelt out and the folders left off."""
     words = ["orefleet", "train", "--out", arguments.out.name]
     for name in _LIMITS:
         words += [f"--{name}", str(getattr(arguments, name))]
-    return shlex.join(words + (["--catalogue", arguments.catalogue.name] if arguments.catalogue else []))
+    if not catalogue.synthetic:
+        words += ["--catalogue", (arguments.catalogue or fetch.CATALOGUE.path).name]
+    return shlex.join(words + (["--rules", arguments.rules.name] if arguments.rules else []))

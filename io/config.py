@@ -10,6 +10,8 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ..mission import cooperation, search
 from ..mission.cooperation import CooperationSettings
 from ..mission.earth_legs import DatabaseSettings
@@ -109,14 +111,31 @@ def _section_lines(settings: Any, keys: tuple[str, ...]) -> Iterator[str]:
 
 def parse_config(text: str, path: Path, defaults: Config | None = None) -> Config:
     try:
-        return _updated(defaults or Config(), tomllib.loads(text), ())
+        config = _updated(defaults or Config(), tomllib.loads(text), ())
+        _check_against_rules(config.databases, config.rules)
+        return config
     except _BadKeyError as error:
         name = ".".join(key if key.isidentifier() else quoted(key) for key in error.keys)
-        raise line_error(path, _line_of(error.keys, text), f"{name}: {error.cause}") from None
+        line = _line_of(error.keys, text) or _line_of(("rules",), text)  # a default may not suit the rules
+        raise line_error(path, line, f"{name}: {error.cause}") from None
     except (ValueError, RecursionError) as error:
         place = _TOML_PLACE.search(str(error))
         line = int(place[1]) if place and place[1] else text.rstrip().count("\n") + 1
-        raise line_error(path, line, f"not valid TOML: {_TOML_PLACE.sub('', str(error))}") from None
+        words = quoted(text.split("\n")[line - 1].strip())
+        raise line_error(
+            path, line, f"{words} is not valid TOML: {_TOML_PLACE.sub('', str(error))}"
+        ) from None
+
+
+def _check_against_rules(databases: DatabaseSettings, rules: Rules) -> None:
+    window_days = rules.end_mjd - rules.start_mjd
+    for section, settings in ((("databases",), databases), (("databases", "problems"), databases.problems)):
+        for key, value in vars(settings).items():
+            if key.endswith("_days") and np.max(value, initial=0.0) > window_days:
+                raise _BadKeyError((*section, key), f"must be within the mission's {window_days:g} days")
+        if not rules.dry_mass_kg < settings.return_mass_kg:
+            cause = f"is {settings.return_mass_kg:g}, but must be more than rules.dry_mass_kg"
+            raise _BadKeyError((*section, "return_mass_kg"), cause)
 
 
 def _updated(settings: Settings, table: object, keys: tuple[str, ...]) -> Settings:
@@ -163,7 +182,7 @@ def _like_default(default: Any, value: Any, keys: tuple[str, ...]) -> Any:
 
 
 def _line_of(keys: tuple[str, ...], text: str) -> int:
-    """tomllib keeps no positions, so this finds the line after the longest start that lacks the key."""
+    """tomllib keeps no positions, so this is the line after the longest start that lacks the key, or 0."""
     lines = text.split("\n")
     clean = 0
     for count in range(1, len(lines) + 1):
@@ -174,6 +193,6 @@ def _line_of(keys: tuple[str, ...], text: str) -> int:
         for key in keys[:-1]:
             table = table.get(key, {})
         if keys[-1] in table:
-            break
+            return clean + 1
         clean = count
-    return clean + 1
+    return 0

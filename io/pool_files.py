@@ -1,13 +1,10 @@
 """What `orefleet select` can merge: run folders, run.h5 files, solution files and CSV pools."""
 
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import count, islice
 from pathlib import Path
-
-import h5py
 
 from ..mission.candidate import Candidate, flown_candidate, linked_flights, planned_candidate
 from ..mission.catalogue import Catalogue
@@ -18,6 +15,7 @@ from ..mission.trajectory import Trajectory
 from ..mission.verify import check_flight
 from .solution import read_solution
 from .solution_reader import MAX_SOLUTION_BYTES, MAX_SOLUTION_LINES, starts_a_ship
+from .sources import invalid_on, is_hdf5, require_run
 from .store import read_ensembles, reading_store, stored_catalogue, stored_rules
 from .text import read_lines
 
@@ -33,32 +31,30 @@ class PoolFile:
     path: Path
     kind: Kind
     catalogue_sha256: str = ""  # only a run says which catalogue it is for
+    rules: Rules | None = None  # or which rules
 
 
 def identify(path: Path) -> PoolFile:
     """By its content, whatever its name."""
     if not path.is_file():
         raise InputError(f"{path}: not a regular file; save the pool first")
-    if path.suffix == ".h5" or (os.access(path, os.R_OK) and h5py.is_hdf5(path)):
+    if is_hdf5(path):
         with reading_store(path) as file:
-            if "pool" not in file:
-                raise InputError(f"{path}: an HDF5 file, but not that of a run")
-            if stored_rules(file) != Rules():
-                raise InputError(f"{path}: was made under other rules than GTOC12's")
-            return PoolFile(path, Kind.RUN, str(file.attrs["catalogue_sha256"]))
+            require_run(path, file)
+            return PoolFile(path, Kind.RUN, str(file.attrs["catalogue_sha256"]), stored_rules(file))
     lines = read_lines(path, MAX_SOLUTION_BYTES, MAX_SOLUTION_LINES)
     return PoolFile(path, Kind.SOLUTION if starts_a_ship(lines) else Kind.TABLE)
 
 
-def runs_catalogue(runs: Iterable[PoolFile]) -> Catalogue | None:
+def runs_catalogue(runs: Iterable[PoolFile], needs_bonus: bool) -> Catalogue | None:
     """The one that these runs hold, with their bonus table. None if they have only its hash."""
     first = None
     for run in runs:
         with reading_store(run.path) as file:
             catalogue = stored_catalogue(file)
         first = first or catalogue
-        if first and catalogue and (first.bonus != catalogue.bonus).any():
-            cause = "has another bonus table than the runs before it; give --catalogue, and --bonus if any"
+        if needs_bonus and first and catalogue and (first.bonus != catalogue.bonus).any():
+            cause = "has another bonus table than the runs before it; give --bonus, or --catalogue for none"
             raise InputError(f"{run.path}: {cause}")
     return first
 
@@ -83,8 +79,7 @@ def read_flown(path: Path, catalogue: Catalogue, rules: Rules, say: Callable[[st
     results = [_verified(path, flights, group, catalogue, rules) for group in linked_flights(flights)]
     faults = [each for each in results if isinstance(each, Fault)]
     if faults and len(faults) == len(results):
-        belt = "the synthetic belt; give its --catalogue" if catalogue.synthetic else "this catalogue"
-        raise InputError(f"{path}: no ensemble is valid on {belt} ({faults[0]})")
+        raise InputError(f"{path}: no ensemble is valid on {invalid_on(catalogue, faults[0])}")
     if faults:
         say(f"{path}: left out {len(faults)} of {len(results)} ensembles as invalid ({faults[0]})")
     return [each for each in results if isinstance(each, Candidate)]

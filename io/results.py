@@ -10,15 +10,14 @@ from ..mission.errors import InputError
 from ..mission.faults import Verdict
 from ..mission.fleet_tables import Table, leg_table, ship_table, visit_table
 from ..mission.rules import Rules
-from ..mission.synthetic import synthetic_belt
 from ..mission.track import Track, sample_track
 from ..mission.trajectory import Trajectory
 from ..mission.verify import verify
-from .catalogue import read_catalogue
 from .export import write_oem, write_visits
 from .names import RESULT_NAME, STORE_NAME
 from .run_record import RunRecord, read_record
 from .solution import read_solution
+from .sources import load_catalogue, load_rules, require_same_rules
 
 LEAST_STEP_DAYS = 0.01
 
@@ -78,9 +77,12 @@ class Results:
 
 
 def open_run(
-    path: Path | str, catalogue: Path | str | None = None, bonus: Path | str | None = None
+    path: Path | str,
+    catalogue: Path | str | None = None,
+    bonus: Path | str | None = None,
+    rules: Path | str | None = None,
 ) -> Results:
-    """Reads and verifies a run's folder, or a solution file. A run knows its own catalogue and bonus."""
+    """Reads and verifies a run's folder, or a solution file. A run knows its catalogue, bonus and rules."""
     path = Path(path)
     if path.name in (RESULT_NAME, STORE_NAME) and path.exists() and path.with_name(STORE_NAME).exists():
         path = path.parent
@@ -89,10 +91,12 @@ def open_run(
     if store and not record and not solution.exists():
         raise InputError(f"{path}: holds neither {STORE_NAME} nor {RESULT_NAME}")
     asteroids = _choose_catalogue(path, record, catalogue, bonus)
-    rules = record.rules if record else Rules()
+    mission = record.rules if record and not rules else load_rules(Path(rules) if rules else None)
+    if record and rules:
+        require_same_rules(path, record.rules, Path(rules), mission)
     flights = [] if record and not solution.exists() else read_solution(solution)
     return Results(
-        path, asteroids, rules, flights, verify(flights, asteroids, rules) if flights else None, record
+        path, asteroids, mission, flights, verify(flights, asteroids, mission) if flights else None, record
     )
 
 
@@ -104,10 +108,8 @@ def check_step(step_days: float) -> None:
 def _choose_catalogue(
     path: Path, record: RunRecord | None, given: Path | str | None, bonus: Path | str | None
 ) -> Catalogue:
-    if bonus and not given:
-        raise InputError(f"{bonus}: a bonus table needs the --catalogue that it belongs to")
     stored = record.catalogue if record else None
-    catalogue = read_catalogue(given, bonus) if given else stored or synthetic_belt()
+    catalogue = load_catalogue(given, bonus, stored)
     if record and catalogue.fingerprint != record.catalogue_sha256:
         if given:
             raise InputError(f"{given}: not the catalogue of the run in {path}")

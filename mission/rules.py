@@ -7,6 +7,7 @@ from ..kernels.units import ACCELERATION_UNIT_MS2, G0_M_S2, SPEED_UNIT_KMS, YEAR
 
 # The searches' tables grow with these.
 _WINDOW_RANGE_YEARS, _MOST_MINERS, _MOST_SHIPS = (4, 30), 40, 1000
+_EPOCH_RANGE_MJD = (40_000, 130_000)  # 1968 to 2214; later epochs are too coarse in single precision
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,9 @@ class Rules:
     fleet_exponent_per_kg: float = 0.004
 
     def __post_init__(self) -> None:
+        earliest, latest = _EPOCH_RANGE_MJD
+        if not (earliest <= self.start_mjd <= latest and earliest <= self.end_mjd <= latest):
+            raise ValueError(f"the window must lie in MJD {earliest} to {latest}")
         shortest, longest = _WINDOW_RANGE_YEARS
         if not shortest <= (self.end_mjd - self.start_mjd) / YEAR_DAYS <= longest:
             raise ValueError(f"end_mjd must be {shortest} to {longest} years after start_mjd")

@@ -164,6 +164,8 @@ def test_runs_bring_their_catalogue_and_their_bonus(call, tmp_path):
     assert (result["score"], result["verified"]) == (pytest.approx(SHIP_KG / 2), True)
     assert "b/run.h5: has another bonus table" in call("select a b", catalogue=None)
     assert call("select a b")["score"] == pytest.approx(2 * SHIP_KG)
+    (tmp_path / "bonus.txt").write_text("0.25\n" * 6)
+    assert call("select a b --bonus bonus.txt", catalogue=None)["score"] == pytest.approx(SHIP_KG / 2)
 
 
 def test_runs_without_their_catalogue_give_estimates_and_no_solution(call, tmp_path):

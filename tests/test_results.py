@@ -138,6 +138,16 @@ def test_a_lone_solution_file_takes_a_catalogue(folder, tmp_path):
     assert open_run(folder / "Result.txt", tmp_path / "belt.txt").ships["score"] == pytest.approx([6, 13])
 
 
+def test_a_lone_file_is_on_the_fetched_catalogue_and_a_run_on_its_own(folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("OREFLEET_DATA_DIR", str(tmp_path))
+    write_catalogue(tmp_path / "GTOC12_Asteroids_Data.txt", toy_fleet()[1])
+    shutil.copy(folder / "Result.txt", tmp_path / "theirs.txt")
+    assert open_run(tmp_path / "theirs.txt").errors == []
+    write_catalogue(tmp_path / "GTOC12_Asteroids_Data.txt", synthetic_belt(3))
+    (tmp_path / "bonus.txt").write_text("1\n0.5\n1\n")
+    assert open_run(folder, bonus=tmp_path / "bonus.txt").ships["score"] == pytest.approx([12, 6.5])
+
+
 def test_a_run_is_judged_by_its_own_rules(tmp_path):
     run = open_run(write_toy_run(tmp_path / "weak", rules=Rules(thrust_n=0.2)))
     assert run.errors[0].startswith("ship 2")

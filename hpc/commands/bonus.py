@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..clock import Clock
-from ..console import DONE, add_catalogue_flag, print_json
+from ..console import DONE, add_catalogue_flag, add_rules_flag, print_json
 from ..launcher import is_first_process
 
 SUMMARY = "compute the bonus table that earlier solutions leave behind"
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the new table, for --bonus")
     add_catalogue_flag(parser)
+    add_rules_flag(parser)
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
@@ -23,7 +24,7 @@ def execute(arguments: argparse.Namespace, clock: Clock) -> int:
         return DONE
     from ..bonus import write_bonus
 
-    mined_kg = write_bonus(arguments.solutions, arguments.catalogue, arguments.out)
+    mined_kg = write_bonus(arguments.solutions, arguments.catalogue, arguments.rules, arguments.out)
     asteroids, mass_kg = int((mined_kg > 0).sum()), float(mined_kg.sum())
     if arguments.json:
         print_json({"asteroids": asteroids, "mass_kg": mass_kg})

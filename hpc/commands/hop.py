@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..clock import Clock
-from ..console import DONE, add_catalogue_flag, print_json
+from ..console import DONE, add_catalogue_flag, add_rules_flag, print_json
 from ..launcher import is_first_process
 
 SUMMARY = "work out one leg by every model"
@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--network", type=Path, metavar="FILE", help="from orefleet train (default: the shipped network)"
     )
     add_catalogue_flag(parser)
+    add_rules_flag(parser)
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:

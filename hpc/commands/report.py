@@ -4,19 +4,22 @@ import argparse
 from pathlib import Path
 
 from ..clock import Clock
-from ..console import DONE, FAILED, add_bonus_flag, add_catalogue_flag, print_json
+from ..console import DONE, FAILED, add_bonus_flag, add_catalogue_flag, add_rules_flag, print_json
 from ..launcher import is_first_process
 
 SUMMARY = "draw report.html and its figures, for a run or any solution file"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", type=Path, metavar="DIR|Result.txt", help="a run knows its own catalogue")
+    parser.add_argument(
+        "source", type=Path, metavar="DIR|Result.txt", help="a run knows its catalogue and rules"
+    )
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="default: the run's folder, or NAME-report beside the file"
     )
     add_catalogue_flag(parser)
     add_bonus_flag(parser)
+    add_rules_flag(parser)
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:

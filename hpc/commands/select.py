@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..clock import Clock
-from ..console import DONE, add_bonus_flag, add_catalogue_flag, print_json
+from ..console import DONE, add_bonus_flag, add_catalogue_flag, add_rules_flag, print_json
 from ..launcher import is_first_process
 
 SUMMARY = "choose the best fleet from runs, solution files and CSV pools"
@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_catalogue_flag(parser)
     add_bonus_flag(parser)
+    add_rules_flag(parser)
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:

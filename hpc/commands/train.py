@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..clock import Clock
-from ..console import DONE, add_catalogue_flag, add_progress_flag, join_ranks, print_json
+from ..console import DONE, add_catalogue_flag, add_progress_flag, add_rules_flag, join_ranks, print_json
 
 SUMMARY = "solve random hops on all ranks, and train the hop network on them"
 
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the hops and the first weights")
     add_catalogue_flag(parser)
+    add_rules_flag(parser)
     add_progress_flag(parser)
 
 

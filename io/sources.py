@@ -1,0 +1,65 @@
+"""Where a command's catalogue and rules come from: the file that the user names, a run, or a default."""
+
+import os
+from dataclasses import fields, replace
+from pathlib import Path
+
+import h5py
+
+from ..mission.catalogue import Catalogue
+from ..mission.errors import InputError
+from ..mission.faults import Fault
+from ..mission.rules import Rules
+from ..mission.synthetic import synthetic_belt
+from . import fetch
+from .catalogue import read_bonus, read_catalogue
+from .config import read_config
+from .names import STORE_NAME
+from .store import reading_store, stored_rules
+
+
+def load_catalogue(
+    path: Path | str | None, bonus_path: Path | str | None, stored: Catalogue | None = None
+) -> Catalogue:
+    """The first of: this file, the one that a run has stored, the fetched one, and the synthetic belt."""
+    if stored and not path:
+        return replace(stored, bonus=read_bonus(bonus_path, stored.ids)) if bonus_path else stored
+    if path or fetch.CATALOGUE.path.exists():
+        return read_catalogue(path or fetch.CATALOGUE.path, bonus_path)
+    if bonus_path:
+        raise InputError(f"{bonus_path}: a bonus table needs the --catalogue that it belongs to")
+    return synthetic_belt()
+
+
+def load_rules(path: Path | None) -> Rules:
+    """From a config, a run.h5 or a run's folder. With none, those of GTOC12."""
+    if path and os.path.isdir(path):
+        path = path / STORE_NAME
+    if path is None or not is_hdf5(path):
+        return read_config(path, {}).rules
+    with reading_store(path) as file:
+        require_run(path, file)
+        return stored_rules(file)
+
+
+def is_hdf5(path: Path) -> bool:
+    """Or is named so. A pipe is not touched, since it can be read only once."""
+    return path.suffix == ".h5" or (os.path.isfile(path) and os.access(path, os.R_OK) and h5py.is_hdf5(path))
+
+
+def require_run(path: Path, file: h5py.File) -> None:
+    """Our other HDF5 files have the same format version, and would seem to be under GTOC12's rules."""
+    if "fleet" not in file:
+        raise InputError(f"{path}: an HDF5 file, but not a run's {STORE_NAME}")
+
+
+def invalid_on(catalogue: Catalogue, fault: Fault) -> str:
+    """The end of the message about a solution that may have been made for another mission."""
+    belt = "the synthetic belt" if catalogue.synthetic else "this catalogue"
+    return f"{belt} ({fault}); does it need another --catalogue, or other --rules?"
+
+
+def require_same_rules(path: Path, rules: Rules, other_path: Path, other_rules: Rules) -> None:
+    for name in (each.name for each in fields(Rules)):
+        if (value := getattr(rules, name)) != (other := getattr(other_rules, name)):
+            raise InputError(f"{path}: was made with {name} = {value}, but {other_path} has {other}")
