@@ -5,6 +5,7 @@ from typing import Any
 
 from .arrays import Floats
 from .ephemeris import (
+    ECCENTRICITY,
     MEAN_MOTION,
     ORBIT_COLUMNS,
     SEMI_MAJOR_AXIS,
@@ -39,6 +40,7 @@ from .vector_math import sin_cos
 _TURN = 2 * math.pi
 _CLIMB_PERIODS = 0.75  # of the transfer ellipse: by then a guess has joined the asteroid's orbit
 _MOST_ECCENTRIC = 0.7
+_BELT_PERIHELION = 2.0  # from here outwards, a return changes its way round at a lead of a quarter turn
 _TINY = 1e-30
 
 
@@ -88,7 +90,8 @@ def start_cold(
 ) -> None:
     """Nodes that slide from one orbit to the other in cylindrical coordinates, the short way round.
 
-    At an end with a free excess speed, a Hohmann ellipse stands in for the planet's orbit.
+    At an end with a free excess speed, a Hohmann ellipse stands in for the planet's orbit. A return from far
+    out may go the long way round: it gains angle cheaply by diving at the Sun, but can hardly lose any.
     """
     n, days = work.segments, arrive_mjd - depart_mjd
     homeward = craft.arrival_excess_speed > 0
@@ -113,6 +116,9 @@ def start_cold(
     # The turn is that on which the two orbits are closest, half-way through the blend.
     middle = int(n * blend_days / (2 * days) + 0.5)
     lead = work.leads[n - middle if homeward else middle]
+    perihelion = far[SEMI_MAJOR_AXIS] * (1 - far[ECCENTRICITY])
+    if homeward and lead * min(max(perihelion, 1.0), _BELT_PERIHELION) > math.pi:
+        lead -= _TURN
     for k in range(0, n + 1, LANES):
         sin, cos = _sin_cos(load(work.shares, k) * (_wrapped(lead - load(work.leads, k)) - lead))
         store(work.nodes, k, turned(load(work.nodes, k), cos, sin))

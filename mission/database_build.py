@@ -134,6 +134,7 @@ def solve_for_searches(
     """P1 and P2, or P3, as a run can afford and use them: over epochs, from the searches' screen and mass."""
     settings = replace(settings, problems=replace(settings.problems, transcription=EPOCHS))
     goals = paper_goals(True, rules, settings) if screened.outbound else _heavy_goals(rules, settings)
+    goals = [goal._replace(to_the_edge=False) for goal in goals]  # refinement would give that back
     legs, failures = _solve(np.sort(rows), goals, screened, catalogue, rules, settings)
     return legs[mass_ratios_of(legs) >= settings.least_mass_ratio], failures
 

@@ -87,6 +87,7 @@ class Goal(NamedTuple):
     start_mass_kg: float
     last_day: float  # at the asteroid
     least_mass_kg: float  # at the end of the leg
+    to_the_edge: bool = True  # whether P1 goes on to use up the solver's margins on thrust and mass
 
     @property
     def outbound(self) -> bool:

@@ -4,6 +4,7 @@ The constraints are the legs' strain and the final mass. The gradients are the l
 multipliers. Variables and objective are scaled to a curvature near 1, where quasi-Newton matrices start.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from .earth_goals import (
     ProblemSettings,
     edge_and_sense,
 )
-from .legs import LegBatch, segments_for
+from .legs import PLANNING_ACCURACY, LegBatch, is_flyable, segments_for
 from .nlp import Effort, GoalProblem, Numbers
 from .rules import Rules
 
@@ -34,6 +35,10 @@ _MASS_UNIT_SHARE = 1 / 3000  # of the start mass: a kg at launch
 _STRAIN_UNIT = 0.002
 _STRAIN_AIM = 0.998  # solvers approach a constraint from outside, so both aims lie within the true limits
 _MASS_MARGIN_KG = 0.5
+_STRAIN_ALLOWANCE = 0.0007  # of `is_flyable`'s margin, which a ship needs since its masses are uncertain
+_EDGE_STRAIN = 0.99  # above this, it is the thrust that keeps P1 from arriving sooner
+_FLAT_KG_PER_DAY = 0.25  # below this, the margin on the mass costs days
+_EDGE_STEP_DAYS, _EDGE_TOLERANCE_DAYS, _EDGE_TRIALS = 0.4, 0.11, 10
 _COLD_TOLERANCE_KG = 0.5
 _SUN_MARGIN = 4 / 3  # a leg comes closer between its nodes
 _FAILED = 1e4  # every value where a leg has no solution
@@ -58,7 +63,37 @@ def solve_epochs(model: Model, start_days: Sequence[float], goal: Goal, settings
     problem = EpochProblem(model, start_days, goal)
     start = [0.0] * len(start_days)
     problem.visit(start)
-    return problem.solve(start, settings) if problem.trial else Answer(cause=Cause.NO_LEG)
+    if not problem.trial:
+        return Answer(cause=Cause.NO_LEG)
+    answer = problem.solve(start, settings)
+    if not (answer.days and (last := problem.trial)) or answer.cause == Cause.SOLVER_ERROR:
+        return answer
+    margins_cost_days = last.strain > _EDGE_STRAIN or last.mass_slopes[-1] < _FLAT_KG_PER_DAY
+    if goal.problem == EARLIEST_ARRIVAL and goal.to_the_edge and margins_cost_days:
+        return _at_the_edge(model, problem.days, goal, answer)
+    return answer
+
+
+def _at_the_edge(model: Model, days: Sequence[float], goal: Goal, best: Answer) -> Answer:
+    """Bisects for the earliest legal arrival, from the solver's last days.
+
+    Solvers need their margins: they approach from outside, and stall at the kink that the strain has at 1.
+    """
+    *others, day = days
+    early, late, step_days = -math.inf, math.inf, _EDGE_STEP_DAYS
+    for _ in range(_EDGE_TRIALS):
+        trial = model([*others, day])
+        if trial and trial.flyable and goal.is_met_by(day, trial.final_mass_kg):
+            late = day
+            if day < best.days[-1]:
+                best = best._replace(days=(*others, day), final_mass_kg=trial.final_mass_kg)
+        else:
+            early = day
+        if min(late, best.days[-1]) - early < _EDGE_TOLERANCE_DAYS:
+            break
+        day = min(max((early + late) / 2, day - step_days), day + step_days)
+        step_days *= 2
+    return best
 
 
 class EpochProblem(GoalProblem):
@@ -68,7 +103,7 @@ class EpochProblem(GoalProblem):
         super().__init__(goal)
         self.trial: Trial | None = None
         self._model = model
-        self._start_days = [self._within_limits(day) for day in start_days]
+        self.days = self._start_days = [self._within_limits(day) for day in start_days]
         self._units = [*[_PLANET_UNIT_DAYS] * (len(start_days) - 1), _ASTEROID_UNIT_DAYS]
         self._per_kg = 1 / (_MASS_UNIT_SHARE * goal.start_mass_kg)
         # The objective is linear in the asteroid's day and in the final mass.
@@ -91,7 +126,7 @@ class EpochProblem(GoalProblem):
 
     def evaluate(self, x: list[float]) -> tuple[Numbers, Answer | None]:
         moves = zip(self._start_days, self._units, x, strict=True)
-        days = [self._within_limits(day + unit * step) for day, unit, step in moves]
+        self.days = days = [self._within_limits(day + unit * step) for day, unit, step in moves]
         self.trial = trial = self._model(days)
         if trial is None:
             return (_FAILED, _FAILED, _FAILED), None
@@ -133,19 +168,21 @@ class DirectLeg:
         task["added_mass_kg"] = start_mass_kg
         self._work["segments"], self._work["warm"] = segments, False
 
-    def __call__(self, days: list[float]) -> Trial | None:
+    def __call__(self, days: list[float], accuracy: Accuracy = NLP_ACCURACY) -> Trial | None:
         task, sense = self._task, self.sense
         task["depart_mjd"], task["arrive_mjd"] = [self.edge_mjd + sense * day for day in days[::sense]]
-        self._work["smoothing"] = NLP_ACCURACY.smoothing  # a restless leg leaves more, which costs mass
-        self.batch.solve(self._chosen, NLP_ACCURACY)
+        self._work["smoothing"] = accuracy.smoothing  # a restless leg leaves more, which costs mass
+        self.batch.solve(self._chosen, accuracy)
+        if sense < 0:
+            self.batch.sharpen(0, accuracy)
         if task["status"] != OK:
             return None
-        mass_kg = float(task["final_mass_kg"])
+        mass_kg, strain = float(task["final_mass_kg"]), float(task["strain"])
         per_delta_v = -sense * mass_kg / self.batch.craft.exhaust_speed
         return Trial(
             mass_kg,
-            float(task["strain"]),
-            bool(self.batch.flyable()[0]) and self._clears_the_sun(),
+            strain,
+            bool(is_flyable(strain - _STRAIN_ALLOWANCE, task["peak_primer"])) and self._clears_the_sun(),
             [per_delta_v * slope for slope in task["delta_v_slopes"].tolist()[:2][::sense]],
             [sense * slope for slope in task["strain_slopes"].tolist()[:2][::sense]],
         )
@@ -165,7 +202,7 @@ def solve_direct(
 
     def from_cold(days: list[float]) -> Trial | None:
         restart(days)
-        return leg(days)
+        return leg(days, PLANNING_ACCURACY)
 
     restart(start_days)
     answer = solve_epochs(leg, start_days, goal, settings)

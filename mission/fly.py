@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.arrays import Floats, Ints
 from ..kernels.ephemeris import orbit_state
-from ..kernels.leg_workspace import Workspace
+from ..kernels.leg_workspace import Accuracy, Workspace
 from ..kernels.status import OK
 from .catalogue import Catalogue
 from .itinerary import Itinerary
@@ -77,16 +77,22 @@ def _fly_stage(itinerary: Itinerary, stage: Ints) -> bool:
     works = [legs.workspaces[leg] for leg in stage]
     for negligible in (_NEGLIGIBLE_THROTTLE, 0.0):
         legs.workspaces["warm"][stage] = False
-        itinerary.solve_legs(stage, PLANNING_ACCURACY)
+        _solve_stage(itinerary, stage, PLANNING_ACCURACY)
         if itinerary.waits[stage[0]]:
             return True
         for work in works:
             coasts = np.flatnonzero(_thrust_sizes_n(work) < negligible * limit_n)
             work["throttle_limits"][coasts] = work["controls"][:, coasts] = 0.0
-        itinerary.solve_legs(stage, FLIGHT_ACCURACY)
+        _solve_stage(itinerary, stage, FLIGHT_ACCURACY)
         if legs.tasks["status"][stage[0]] == OK and all(_thrust_sizes_n(w).max() <= limit_n for w in works):
             return True
     return False
+
+
+def _solve_stage(itinerary: Itinerary, stage: Ints, accuracy: Accuracy) -> None:
+    itinerary.solve_legs(stage, accuracy)
+    if stage[0] == len(itinerary.waits) - 1:  # a direct return, as in the databases
+        itinerary.legs.sharpen(stage[0], accuracy)
 
 
 def _thrust_sizes_n(work: Workspace) -> Floats:

@@ -23,6 +23,7 @@ PLANNING_ACCURACY = FLIGHT_ACCURACY._replace(step_rad=0.08, tolerance=1e-7)
 
 _LIMIT_SHARE = 1 - 1e-5  # of the thrust and the excess speed: the verifiers allow no rounding
 _MOST_STRAIN, _MOST_PRIMER = 0.999, 0.9 * ELASTIC_PRIMER
+_SHARPENINGS, _FIRST_SHARPENING, _LEAST_SHARPENING_GAIN_KG = 8, 9.0, 0.01
 _FILE_UNITS: Floats = np.repeat([AU_KM, SPEED_UNIT_KMS], 3)
 _SEGMENT_DAYS = 12.0
 _LEAST_SEGMENTS = 32
@@ -133,6 +134,23 @@ class LegBatch:
         solve_tasks(
             self.tasks, self.workspaces, chosen, self.craft.thrust, self.craft.exhaust_speed, accuracy
         )
+
+    def sharpen(self, index: int, accuracy: Accuracy) -> None:
+        """Takes back the smoothing that a leg was given for being slow to settle, as far as that gains mass.
+
+        A dive at the Sun is slow from afar but settles once it is close, and the smoothing costs it dearly.
+        """
+        task, work, factor = self.tasks[index], self.workspaces[index], _FIRST_SHARPENING
+        for _ in range(_SHARPENINGS):
+            if work["smoothing"] <= accuracy.smoothing or task["status"] != OK:
+                return
+            last_task, last_work = task.copy(), work.copy()
+            work["smoothing"] = max(work["smoothing"] / factor, accuracy.smoothing)
+            self.solve(np.array([index]), accuracy)
+            gain_kg = task["final_mass_kg"] - last_task["final_mass_kg"]
+            if task["status"] != OK or gain_kg < _LEAST_SHARPENING_GAIN_KG:
+                self.tasks[index], self.workspaces[index] = last_task, last_work
+                factor = math.sqrt(factor)
 
     def flyable(self) -> Flags:
         return is_flyable(self.tasks["strain"], self.tasks["peak_primer"])

@@ -7,23 +7,28 @@ import numpy as np
 import pytest
 from test_earth_legs import catalogue_of
 
-from orefleet.mission.bodies import EARTH
+from orefleet.mission.bodies import EARTH, LAUNCH
 from orefleet.mission.database_build import build_tables, paper_goals, solve_for_searches, starts_for
 from orefleet.mission.earth_goals import Cause, Goal, ProblemSettings, edge_and_sense
 from orefleet.mission.earth_legs import DatabaseSettings, build_databases
 from orefleet.mission.earth_problems import solve_problems
 from orefleet.mission.epoch_nlp import DirectLeg, EpochProblem, Trial, solve_epochs
 from orefleet.mission.errors import InputError
+from orefleet.mission.fly import fly_ship
 from orefleet.mission.flyby_legs import FlybySettings
 from orefleet.mission.legs import solve_leg
 from orefleet.mission.nlp import check_solver
 from orefleet.mission.rules import Rules
+from orefleet.mission.ships import Ship
 from orefleet.mission.sims_flanagan import SimsFlanaganProblem
+from orefleet.mission.verify import verify
 
 RULES, SETTINGS = Rules(), DatabaseSettings(flybys=FlybySettings(planets=()))
 LOW, HIGH = [64328, 2.2, 0, 0, 0, 0, 0], [64328, 3.0, 0.15, 8, 360, 360, 360]
 BELT = catalogue_of(np.random.default_rng(5).uniform(LOW, HIGH, (8, 7)))
 ROWS = np.arange(len(BELT))
+#: The first is out of phase for a return from day 650. The second is well phased for the first launch.
+PHASED = catalogue_of([[64328, 2.7, 0.05, 5, 0, 0, anomaly] for anomaly in (300, 180)])
 GOALS = {
     1: Goal(1, 2500.0, 3000.0, 900.0, 2500.0),
     2: Goal(2, 750.0, 3000.0, 750.0, 500.0),
@@ -31,9 +36,9 @@ GOALS = {
 }
 
 
-def solved(goal, rows=ROWS, **changes):
-    starts = starts_for(rows, paper_goals(goal.outbound, RULES, SETTINGS), BELT, RULES)
-    return solve_problems(rows, [goal], starts, BELT, RULES, ProblemSettings(**changes))[0]
+def solved(goal, rows=ROWS, belt=BELT, **changes):
+    starts = starts_for(rows, paper_goals(goal.outbound, RULES, SETTINGS), belt, RULES)
+    return solve_problems(rows, [goal], starts, belt, RULES, ProblemSettings(**changes))[0]
 
 
 def days_of(leg, goal):
@@ -85,6 +90,10 @@ def test_the_tables_hold_legal_answers_of_which_none_dominates_another():
             flown = exact_leg(leg["row"], days := days_of(leg, goal), goal, segments=96)
             assert 0 <= days[0] < days[1] <= {1: 900, 2: 750, 3: 800}[goal.problem]
             assert flown.feasible
+            if flown.final_mass_kg < 0.7 * goal.start_mass_kg:  # a dive, which `solve_leg` leaves smoothed
+                model = DirectLeg(goal.outbound, RULES)
+                model.restart(BELT.orbits[leg["row"]], goal.start_mass_kg, 96)
+                flown = model(days.tolist())
             assert -1 < flown.final_mass_kg - leg["final_mass_kg"] < 8
 
 
@@ -108,6 +117,39 @@ def test_the_other_solver_and_the_other_transcription_agree(pykep, problem, chan
     if problem == 1:
         assert others["asteroid_mjd"] == pytest.approx(ours["asteroid_mjd"], abs=5)
     assert capfd.readouterr().out == ""  # stdout is for --json
+
+
+def test_a_return_that_dives_at_the_sun_is_as_heavy_as_by_sims_flanagan(pykep):
+    goal = Goal(3, 650.0, 1200.0, 650.0, 500.0)
+    (ours,), (other,) = (
+        solved(goal, ROWS[:1], PHASED, transcription=way) for way in ("epochs", "sims-flanagan")
+    )
+    assert ours["final_mass_kg"] == pytest.approx(other["final_mass_kg"], abs=2)
+    assert ours["final_mass_kg"] < 0.7 * goal.start_mass_kg
+
+
+def test_a_ship_flies_such_a_dive_with_the_mass_that_is_listed():
+    rules, home_mjd, leave_mjd = Rules(launch_mass_kg=1350.0), RULES.end_mjd - 110, RULES.end_mjd - 650
+    ship = Ship((LAUNCH, 1, 1, EARTH), (64430.0, 65000.0, leave_mjd, home_mjd))
+    trajectory = fly_ship(ship, {}, PHASED, rules)
+    assert verify([trajectory], PHASED, rules).valid
+    *_, leaving, home = (item for item in trajectory if hasattr(item, "body"))
+    model = DirectLeg(False, rules)
+    model.restart(PHASED.orbits[0], leaving.after[-1], 48)
+    assert home.before[-1] == pytest.approx(model([110.0, 650.0]).final_mass_kg, abs=0.5)
+    smoothed = solve_leg(1, EARTH, leave_mjd, home_mjd, leaving.after[-1], PHASED, rules, 48)
+    assert home.before[-1] > smoothed.final_mass_kg + 3
+
+
+def test_an_earliest_arrival_uses_all_the_thrust():
+    (leg,) = solved(Goal(1, 2300.0, 3000.0, 900.0, 2300.0), ROWS[1:2], PHASED)
+    flown, sooner = (
+        solve_leg(EARTH, 2, leg["earth_mjd"], leg["asteroid_mjd"] - days, 3000.0, PHASED, RULES, 48)
+        for days in (0.0, 0.5)
+    )
+    assert leg["final_mass_kg"] > 2310
+    assert flown.feasible
+    assert not sooner.feasible
 
 
 def assert_gradient(problem, x, step, **tolerances):
@@ -144,6 +186,14 @@ def test_a_known_optimum_is_found():
     assert (heaviest.cause, earliest.cause) == (None, None)
     assert heaviest.days == pytest.approx((100, 750), abs=1)
     assert earliest.days == pytest.approx((100, 600), abs=1)
+
+
+def test_a_flat_mass_floor_is_reached_without_a_margin():
+    def ramp(days):
+        return Trial(2230 + days[1] / 10, 0.5, True, [0.0, 0.1], [0.0, 0.0])
+
+    answer = solve_epochs(ramp, (100.0, 720.0), Goal(1, 2300.0, 3000.0, 900.0, 2300.0), ProblemSettings())
+    assert 700 <= answer.days[1] < 700.5
 
 
 def test_each_failure_has_its_cause_and_none_raises(monkeypatch):
