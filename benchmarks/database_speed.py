@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from orefleet.io.catalogue import write_catalogue
@@ -59,6 +60,16 @@ def compare_growth(ranks: int, sizes: list[int], folder: Path) -> None:
         print(f"  {1e6 * seconds / size:.0f} µs an asteroid")
 
 
+def compare_ranks(ranks: int, arguments: list[object], folder: Path) -> None:
+    """Cores that share a cache or a clock slow each other. Unconnected jobs show by how much."""
+    alone_s = timed(1, *arguments, "--out", folder / "alone.h5")
+    together_s = timed(ranks, *arguments, "--out", folder / "together.h5")
+    with ThreadPoolExecutor(ranks) as pool:
+        apart_s = max(pool.map(lambda job: timed(1, *arguments, "--out", folder / f"{job}.h5"), range(ranks)))
+    print(f"{ranks} ranks are {alone_s / together_s:.2f} times as fast as one")
+    print(f"{ranks} unconnected jobs at once do {ranks * alone_s / apart_s:.2f} times the work of one")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("measurement", choices=("full", "ranks", "growth"))
@@ -78,11 +89,7 @@ def main() -> None:
         elif arguments.measurement == "growth":
             compare_growth(arguments.ranks, arguments.sizes, folder)
         else:
-            alone_s, together_s = (
-                timed(ranks, *catalogue, "--sample", arguments.sample, "--out", folder / f"{index}.h5")
-                for index, ranks in enumerate((1, arguments.ranks))
-            )
-            print(f"{arguments.ranks} ranks are {alone_s / together_s:.2f} times as fast as one")
+            compare_ranks(arguments.ranks, [*catalogue, "--sample", arguments.sample], folder)
 
 
 if __name__ == "__main__":

@@ -63,6 +63,12 @@ def solve_problems(
     return np.array(legs, LEG_FIELDS), np.array(failures, FAILURE_FIELDS)
 
 
+def start_days(screened: EarthLegs, row: int, goal: Goal, rules: Rules) -> list[tuple[float, float]]:
+    """At the Earth and at the asteroid, of each NLP that `solve_problems` poses for this goal."""
+    front = _front(screened.of(row), *edge_and_sense(screened.outbound, rules))
+    return [(start.earth_day, start.asteroid_day) for start in _starts(front, goal)]
+
+
 def _transcription(outbound: bool, catalogue: Catalogue, rules: Rules, settings: ProblemSettings) -> _Solver:
     if settings.transcription == SIMS_FLANAGAN:
         return lambda row, days, goal: solve_sims_flanagan(row, days, goal, catalogue, rules, settings)

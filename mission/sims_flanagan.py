@@ -57,6 +57,18 @@ def solve_sims_flanagan(
     rules: Rules,
     settings: ProblemSettings,
 ) -> Answer:
+    problem = pose_sims_flanagan(row, start_days, goal, catalogue, rules, settings)
+    return problem.answer(settings) if problem else Answer(cause=Cause.NO_LEG)
+
+
+def pose_sims_flanagan(
+    row: int,
+    start_days: Sequence[float],
+    goal: Goal,
+    catalogue: Catalogue,
+    rules: Rules,
+    settings: ProblemSettings,
+) -> "SimsFlanaganProblem | None":
     """The first guess of the throttles is the exact leg's at the start's days."""
     days = np.clip(start_days, 0.0, goal.last_day)
     edge_mjd, sense = edge_and_sense(goal.outbound, rules)
@@ -64,14 +76,7 @@ def solve_sims_flanagan(
     depart_mjd, arrive_mjd = edge_mjd + sense * days[::sense]
     segments = settings.sims_flanagan_segments
     guess = solve_leg(origin, target, depart_mjd, arrive_mjd, goal.start_mass_kg, catalogue, rules, segments)
-    if guess is None:
-        return Answer(cause=Cause.NO_LEG)
-    problem = SimsFlanaganProblem(catalogue.orbits[row], days, guess, goal, rules)
-    answer = problem.solve(problem.start, settings)
-    if answer.cause in (Cause.EVALUATION_LIMIT, Cause.INFEASIBLE):
-        restored = problem.restore(settings)
-        return restored._replace(cause=Cause.EVALUATION_LIMIT) if restored.days else answer
-    return answer
+    return SimsFlanaganProblem(catalogue.orbits[row], days, guess, goal, rules) if guess else None
 
 
 class SimsFlanaganProblem(GoalProblem):
@@ -100,10 +105,29 @@ class SimsFlanaganProblem(GoalProblem):
         self.start = self._x = np.clip(self._variables_of(guess, rules), *self.get_bounds())
         self._gradient: Floats | None = None
 
-    def restore(self, settings: ProblemSettings) -> Answer:
+    def answer(self, settings: ProblemSettings) -> Answer:
+        answer = self.solve(self.start, settings)
+        if answer.cause == Cause.INFEASIBLE:
+            answer = self._solve_on(settings)
+        if answer.cause in (Cause.EVALUATION_LIMIT, Cause.INFEASIBLE):
+            restored = self._restore(settings)
+            return restored._replace(cause=Cause.EVALUATION_LIMIT) if restored.days else answer
+        return answer
+
+    def best_leg(self) -> Any:
+        """pykep's, at the answer, which must have days."""
+        self.evaluate(self._legal_xs[0])
+        return self._leg
+
+    def _restore(self, settings: ProblemSettings) -> Answer:
         """Closes the last point's mismatch, which stays open while a solver drifts along a flat optimum."""
-        self._objective[:], self.evaluations = 0.0, 0
-        # A point that differs from the last, whose stored values hold the old objective.
+        self._objective[:] = 0.0
+        return self._solve_on(settings)
+
+    def _solve_on(self, settings: ProblemSettings) -> Answer:
+        """From the last point, with a fresh estimate of the curvature."""
+        self.evaluations = 0
+        # A point that differs from the last, whose stored values may hold another objective.
         return self.solve(np.clip(self._x * (1 - _TINY), *self.get_bounds()), settings)
 
     def _variables_of(self, guess: SolvedLeg, rules: Rules) -> Floats:
