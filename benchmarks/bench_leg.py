@@ -12,8 +12,8 @@ from harness import PYKEP_NOTE, Inputs, Row, best_seconds
 from orefleet.kernels.arrays import Floats
 from orefleet.kernels.ephemeris import orbit_state
 from orefleet.kernels.units import AU_KM, G0_M_S2, SPEED_UNIT_KMS, SUN_MU_KM3_S2, TIME_PER_DAY
+from orefleet.mission.itinerary import leg_masses
 from orefleet.mission.legs import PLANNING_ACCURACY, LegBatch
-from orefleet.mission.refine import leg_masses
 from orefleet.mission.rules import Rules
 from orefleet.mission.ships import deploy_epochs_mjd
 
@@ -38,7 +38,7 @@ def _fleet_batch(inputs: Inputs) -> LegBatch:
             ship.bodies, ship.epochs_mjd, leg_masses(ship, deployed_mjd, catalogue, RULES), strict=False
         )
     }
-    batch = LegBatch(len(hops.origins), RULES)
+    batch = LegBatch(hops.size, RULES)
     tasks = batch.tasks
     tasks["origin_orbit"], tasks["target_orbit"] = (
         catalogue.orbits[hops.origins],

@@ -19,10 +19,10 @@ _MIMA2_GOAL, _MIMA2_TOLERANCE = 100, 1e-3
 def _ends(inputs: Inputs) -> tuple[Floats, Floats, Floats]:
     """The hops' first and last states as [component, hop], and their durations."""
     hops = inputs.hops
-    origins, targets = np.empty((2, 6, len(hops.origins)))
+    origins, targets = np.empty((2, 6, hops.size))
     fill_states(inputs.catalogue.orbits, hops.origins, hops.depart_mjd, origins)
     fill_states(inputs.catalogue.orbits, hops.targets, hops.arrive_mjd, targets)
-    return origins, targets, (hops.arrive_mjd - hops.depart_mjd) * TIME_PER_DAY
+    return origins, targets, hops.days * TIME_PER_DAY
 
 
 def _lambert_arguments(origins: Floats, targets: Floats, durations: Floats) -> list[tuple[object, ...]]:

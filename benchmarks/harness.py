@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from unittest import mock
 
 import numba
@@ -20,11 +20,11 @@ import numpy as np
 
 from orefleet.io.catalogue import read_catalogue
 from orefleet.io.itinerary import read_itinerary
-from orefleet.kernels.arrays import Floats, Ints
 from orefleet.kernels.ephemeris import orbit_states
 from orefleet.kernels.jit import cache_folder
 from orefleet.kernels.units import TIME_PER_DAY
 from orefleet.mission.catalogue import Catalogue
+from orefleet.mission.hop_batch import Hops
 from orefleet.mission.rules import Rules
 from orefleet.mission.ships import Ship
 from orefleet.mission.sims_flanagan import load_pykep
@@ -33,7 +33,7 @@ FOLDER = Path(__file__).resolve().parent
 SHARED = FOLDER.parents[1] / "shared"
 PYKEP_NOTE = "pykep's time includes its call from Python"
 
-_LONGEST_HOP_DAYS = 500.0  # leaves out the slow crossing in a ship's idle years
+LONGEST_HOP_DAYS = 500.0  # leaves out the slow crossing in a ship's idle years
 _NEIGHBOURS = 4
 
 
@@ -50,15 +50,6 @@ class Row:
     agreement: str  # what was compared, and how far apart it was
     note: str = ""  # printed beside the ratio
     details: tuple[str, ...] = ()  # lines under the table
-
-
-class Hops(NamedTuple):
-    """Rendezvous between rows of the catalogue."""
-
-    origins: Ints
-    targets: Ints
-    depart_mjd: Floats
-    arrive_mjd: Floats
 
 
 @dataclass(frozen=True)
@@ -84,22 +75,22 @@ class Inputs:
             for ship in self.ships
             for stop in range(1, len(ship.bodies) - 2)
             if ship.bodies[stop] != ship.bodies[stop + 1]
-            and ship.epochs_mjd[stop + 1] - ship.epochs_mjd[stop] <= _LONGEST_HOP_DAYS
+            and ship.epochs_mjd[stop + 1] - ship.epochs_mjd[stop] <= LONGEST_HOP_DAYS
         ]
-        return Hops(*map(np.array, zip(*hops, strict=True)))
+        return Hops(self.catalogue.orbits, *map(np.array, zip(*hops, strict=True)))
 
     @cached_property
     def hops(self) -> Hops:
         """The fleet's hops, and as a search would try them: to the origin's nearest other asteroids."""
-        rows = np.unique(self.fleet_hops[:2])
+        rows = np.unique(self.fleet_hops[1:3])
         hops = []
-        for origin, target, depart_mjd, arrive_mjd in zip(*self.fleet_hops, strict=True):
+        for origin, target, depart_mjd, arrive_mjd in zip(*self.fleet_hops[1:5], strict=True):
             states = orbit_states(self.catalogue.orbits[rows], np.array([(depart_mjd + arrive_mjd) / 2]))[0]
             states[:, :3] *= 2 / ((arrive_mjd - depart_mjd) * TIME_PER_DAY)
             nearest = rows[np.argsort(np.linalg.norm(states - states[rows == origin], axis=1))]
             others = nearest[(nearest != origin) & (nearest != target)][:_NEIGHBOURS]
             hops += [(origin, other, depart_mjd, arrive_mjd) for other in (target, *others)]
-        return Hops(*map(np.array, zip(*hops, strict=True)))
+        return Hops(self.catalogue.orbits, *map(np.array, zip(*hops, strict=True)))
 
     @cached_property
     def pykep(self) -> Any:

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import FOLDER, best_seconds
+from harness import FOLDER, LONGEST_HOP_DAYS, best_seconds
 from hop_figures import draw_final_mass_errors, draw_mim_curves, draw_mim_errors, draw_ship_errors
 
 from orefleet.io.catalogue import read_catalogue
@@ -30,7 +30,6 @@ MIM_TITLES = {"lambert": "Naive bound", "mima": "MIMA", "analytic": "MIMA2", "ne
 MASS_TITLES = {"lambert": "Lambert", "analytic": "Analytic", "network": "Network"}
 
 _SHIPS = 20
-_LONGEST_HOP_DAYS = 500.0  # leaves out the slow crossing in a ship's idle years
 _JUST_UNDER = 1 - 1e-4
 _CURVES, _CURVE_DAYS = 6, np.linspace(20.0, 400.0, 39)
 _ROUND_TRANSFERS = 20_000
@@ -94,7 +93,7 @@ def ship_errors_kg(
     errors_kg, carried_kg = {title: [0.0] for title in MASS_TITLES.values()}, dict.fromkeys(MASS_TITLES, 0.0)
     for k, leg in enumerate(leg_masses(ship, deployed_mjd, catalogue, RULES)):
         bodies, epochs_mjd = ship.bodies[k : k + 2], np.array(ship.epochs_mjd[k : k + 2])
-        if min(bodies) <= 0 or bodies[0] == bodies[1] or np.ptp(epochs_mjd) > _LONGEST_HOP_DAYS:
+        if min(bodies) <= 0 or bodies[0] == bodies[1] or np.ptp(epochs_mjd) > LONGEST_HOP_DAYS:
             continue
         rows = np.array([catalogue.row_of[body] for body in bodies])
         hop = Hops(catalogue.orbits, rows[:1], rows[1:], epochs_mjd[:1], epochs_mjd[1:])

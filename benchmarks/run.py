@@ -8,19 +8,21 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from orefleet.hpc.launcher import THREAD_COUNTS
+from orefleet.hpc.shutdown import exit_before_pykep_can_abort
+
 if TYPE_CHECKING:
     from harness import Row
 
 FOLDER = Path(__file__).resolve().parent
 
 _ORDER = ("lambert", "mima2", "leg_pykep", "leg_study", "anneal_study")
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 _COLUMNS = "{:<13} {:>10} {:>10} {:>9} {:>7}  {}"
 
 
 def _keep_to_one_core() -> None:
     """Comes before NumPy is imported, which counts the cores."""
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    os.environ.update(dict.fromkeys(THREAD_COUNTS, "1"))
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
@@ -87,5 +89,5 @@ def main() -> int:
 
 if __name__ == "__main__":
     status = main()
-    sys.stdout.flush()
-    os._exit(status)  # pykep 3.0.1 sometimes aborts the interpreter as it shuts down
+    exit_before_pykep_can_abort(status)
+    sys.exit(status)

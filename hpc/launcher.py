@@ -12,7 +12,7 @@ _SIZE_AND_RANK = (
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
 _LAUNCHER_PROGRAMS = ("mpiexec", "mpirun", "hydra_pmi_proxy", "prterun", "orterun")
-_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
 def launched_size_and_rank() -> tuple[int, int]:
@@ -30,7 +30,7 @@ def is_first_process() -> bool:
 
 def default_to_one_thread() -> None:
     """The ranks fill the cores already. Must come before NumPy is imported."""
-    for name in _THREAD_COUNTS:
+    for name in THREAD_COUNTS:
         os.environ.setdefault(name, "1")
 
 

@@ -19,8 +19,6 @@ from .screen import DEFAULT_HOP_MODEL
 from .ships import Ship
 from .work import Work, finish
 
-__all__ = ["BeamSettings", "beam_drafts", "beam_search"]
-
 _WIDTH_PER_PLAN = 8  # of the forward beam, for each plan of one depth
 _WIDTH_PER_COLLECT = 5  # and for each place in a plan's backward beam
 _WIDEST_COLLECT = 16  # so that the work grows in step with the width

@@ -7,13 +7,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .catalogue import Catalogue
-from .check_dynamics import MJD
 from .check_mining import mining_accounts
 from .faults import Fault
 from .mend import linked_groups
 from .rules import Rules
 from .ships import Ensemble, Ship, deploy_epochs_mjd
-from .trajectory import Event, Trajectory
+from .trajectory import MJD, Trajectory, events_of
 
 _NO_EPOCH_MJD = 0.0
 
@@ -90,7 +89,7 @@ def totalled(ships: tuple[Ship, ...], ore: Mapping[int, Ore], method: str) -> En
 
 
 def _itinerary(flight: Trajectory) -> Ship:
-    events = [item for item in flight if isinstance(item, Event)]
+    events = events_of(flight)
     return Ship(tuple(event.body for event in events), tuple(float(event.before[MJD]) for event in events))
 
 

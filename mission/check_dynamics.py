@@ -20,12 +20,9 @@ from .faults import (
     Rule,
 )
 from .rules import Rules
-from .trajectory import Event, ThrustArc, Trajectory
+from .trajectory import MASS, MJD, POSITION, VELOCITY, Event, ThrustArc, Trajectory
 
-# The columns of an event's line.
-MJD, POSITION, VELOCITY, MASS = 0, slice(1, 4), slice(4, 7), 7
-
-_STATE_UNITS = np.array([AU_KM] * 3 + [SPEED_UNIT_KMS] * 3 + [1.0])
+STATE_UNITS = np.array([AU_KM] * 3 + [SPEED_UNIT_KMS] * 3 + [1.0])  # of the integrator's state
 _TOLERANCES = {
     "position": (POSITION, POSITION_TOLERANCE_KM, "km"),
     "velocity": (VELOCITY, VELOCITY_TOLERANCE_KMS, "km/s"),
@@ -129,7 +126,7 @@ def _check_motion(stretch: Stretch, rules: Rules) -> Iterator[Finding]:
     line = end.line if end else stretch.arcs[-1].line
     times = (stretch.epochs_mjd - start[MJD]) * TIME_PER_DAY
     samples = np.column_stack([times, stretch.thrust_n / ACCELERATION_UNIT_MS2])
-    state, duration = start[1:] / _STATE_UNITS, (end_mjd - start[MJD]) * TIME_PER_DAY
+    state, duration = start[1:] / STATE_UNITS, (end_mjd - start[MJD]) * TIME_PER_DAY
     status, closest_au = integrate_flight(
         state, duration, np.ascontiguousarray(samples), stretch.arc_ends, rules.thrust, rules.exhaust_speed
     )
@@ -140,6 +137,6 @@ def _check_motion(stretch: Stretch, rules: Rules) -> Iterator[Finding]:
     if status != OK:
         yield line, Rule.DYNAMICS, f"{flight} cannot be integrated: it has no mass left, or hits the Sun"
     elif end:
-        flown = np.append(end_mjd, state * _STATE_UNITS)
+        flown = np.append(end_mjd, state * STATE_UNITS)
         if gaps := list(mismatches(flown, end.before, "position", "velocity", "mass")):
             yield line, Rule.DYNAMICS, f"{flight} misses this line by {', '.join(gaps)}"

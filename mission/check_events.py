@@ -10,10 +10,10 @@ from ..kernels.ephemeris import orbit_state
 from ..kernels.units import AU_KM, SPEED_UNIT_KMS
 from .bodies import EARTH, LAUNCH, PLANETS, Planet
 from .catalogue import Catalogue
-from .check_dynamics import MASS, MJD, VELOCITY, mismatches, outside_window
+from .check_dynamics import mismatches, outside_window
 from .faults import EPOCH_TOLERANCE_DAYS, TURN_TOLERANCE_RAD, VELOCITY_TOLERANCE_KMS, Finding, Rule
 from .rules import Rules
-from .trajectory import Event
+from .trajectory import MASS, MJD, VELOCITY, Event
 
 
 def check_event(event: Event, catalogue: Catalogue, rules: Rules) -> Iterator[Finding]:

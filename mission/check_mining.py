@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from .bodies import EARTH
-from .check_dynamics import MASS, MJD
 from .check_events import excess_speed_kms
 from .faults import EPOCH_TOLERANCE_DAYS, MASS_TOLERANCE_KG, VELOCITY_TOLERANCE_KMS, Fault, Finding, Rule
 from .rules import Rules
-from .trajectory import Event, Trajectory
+from .trajectory import MASS, MJD, Event, Trajectory, events_of
 
 
 @dataclass
@@ -24,7 +23,7 @@ class Account:
 
 
 def mining_accounts(trajectories: Sequence[Trajectory], rules: Rules) -> list[Account]:
-    fleet = [[item for item in trajectory if isinstance(item, Event)] for trajectory in trajectories]
+    fleet = list(map(events_of, trajectories))
     visits: dict[int, list[Event]] = defaultdict(list)
     for event in sorted((event for ship in fleet for event in ship), key=lambda event: event.before[MJD]):
         visits[event.body].append(event)

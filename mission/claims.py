@@ -63,6 +63,10 @@ class Claims:
         ]
         return np.array([*tolls_kg, 0.0])[self._holder]
 
+    def bans_kg(self) -> Floats:
+        """As `tolls_kg`, with every toll infinite."""
+        return np.where(self.tolls_kg(np.inf) > 0, np.inf, 0.0)
+
     def _fleet_length(self, ensembles: list[Ensemble]) -> int:
         """How many of the first ensembles the fleet rule allows."""
         ships = np.cumsum([len(ensemble.ships) for ensemble in ensembles])

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from ..kernels.units import G0_M_S2
 from .bodies import EARTH, LAUNCH
 from .catalogue import Catalogue
-from .check_dynamics import MASS, MJD
 from .check_mining import mining_accounts
 from .faults import MASS_TOLERANCE_KG
 from .rules import Rules
 from .ships import Ensemble
-from .trajectory import Event, Trajectory
+from .trajectory import MASS, MJD, Event, Trajectory, events_of
 
 Table = NDArray[np.void]
 
@@ -35,8 +34,7 @@ def visit_table(trajectories: Sequence[Trajectory]) -> Table:
     rows = [
         (ship, event.body, event.before[MJD], _action(event), 0, event.before[MASS], event.after[MASS])
         for ship, trajectory in enumerate(trajectories, 1)
-        for event in trajectory
-        if isinstance(event, Event)
+        for event in events_of(trajectory)
     ]
     visits = np.array(rows, VISIT_FIELDS)
     by_asteroid = defaultdict(list)
@@ -78,7 +76,7 @@ def ship_table(
     bonus = defaultdict(float, zip(catalogue.ids.tolist(), catalogue.bonus.tolist(), strict=True))
     ores_kg = [account.delivered_kg for account in accounts]
     origins = {ship.bodies: (each.method, each.settings) for each in ensembles for ship in each.ships}
-    routes = (tuple(item.body for item in flight if isinstance(item, Event)) for flight in trajectories)
+    routes = (tuple(event.body for event in events_of(flight)) for flight in trajectories)
     found_by = [origins.get(route, ("", "")) for route in routes]
     return _table(
         ship=np.arange(1, len(accounts) + 1),

@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from .catalogue import Catalogue
 from .hangar import checked_flight, flight_plan
-from .refine import RefineSettings, leg_masses, refine_ship
+from .itinerary import leg_masses
+from .refine import RefineSettings, refine_ship
 from .route_model import turning_mjd
 from .rules import Rules
 from .ships import Ship, deploy_epochs_mjd

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..kernels.arrays import Floats
 from .catalogue import Catalogue
-from .itinerary import Itinerary, LegMasses, leg_masses
+from .itinerary import Itinerary, leg_masses
 from .refine_problem import MOST_REACH_UNITS, EpochProblem, Point
 from .rules import Rules
 from .ships import Ship
 
-__all__ = ["LegMasses", "RefineSettings", "Refinement", "leg_masses", "refine_ship"]
+__all__ = ["RefineSettings", "Refinement", "leg_masses", "refine_ship"]
 
 _STALLED_TOLERANCES = 10  # a round that gains less than this many has stalled
 _REACH_CUT = 0.25  # after a round that stalls
@@ -32,7 +32,6 @@ class RefineSettings:
 class Refinement:
     ship: Ship
     spare_kg: float  # propellant left with all the ore aboard; negative if a deficit cannot be closed
-    propellant_price: float  # the constraint's multiplier: kg of bonus-weighted ore for a kg of propellant
 
 
 def refine_ship(
@@ -57,7 +56,7 @@ def refine_ship(
     best = _best_point(itinerary, worth, _repaired(itinerary, given_mjd), earliest_mjd, settings)
     if best is None:
         return None
-    return Refinement(Ship(ship.bodies, tuple(best.epochs_mjd.tolist())), best.spare_kg, best.price())
+    return Refinement(Ship(ship.bodies, tuple(best.epochs_mjd.tolist())), best.spare_kg)
 
 
 def _best_point(

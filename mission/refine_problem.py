@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pygmo
-from scipy.optimize import nnls
 
 from ..kernels.arrays import Floats
 from .itinerary import Itinerary
@@ -30,8 +29,7 @@ _STRAIN_SCALE = 10.0  # brings a strain's slopes near 1
 _FAILED = 1e3  # every constraint's value where a leg has no solution
 _MOST_FAILURES = 2
 _CONSTRAINT_TOLERANCE = 0.01
-_ACTIVE_WITHIN = 0.1
-_AMPLE_SPARE_KG = 10.0
+_EDGE_SHARE = 0.1  # of the box: a point this close to its edge is held by it
 
 
 class _Lost(Exception):
@@ -52,15 +50,6 @@ class Point:
     @property
     def solved(self) -> bool:
         return bool(np.isfinite(self.spare_kg))
-
-    def price(self) -> float:
-        """The propellant's multiplier, from the Karush-Kuhn-Tucker conditions by least squares."""
-        if self.spare_kg < -_ACTIVE_WITHIN:
-            return _DEFICIT_PRICE
-        if self.spare_kg > _AMPLE_SPARE_KG:
-            return 0.0
-        active = [1, *(2 + np.flatnonzero(self.values[2:] > -_ACTIVE_WITHIN))]
-        return float(nnls(self.slopes[active].T, -self.slopes[0])[0][0])
 
 
 def _basis_days(epochs_mjd: Floats, first_visit: int, last_visit: int) -> tuple[Floats, int]:
@@ -155,7 +144,7 @@ class EpochProblem:
             evaluations = pygmo.algorithm(solver).evolve(population).problem.get_fevals()
         except _Lost:
             return self._best, False
-        inside = np.abs(self._last_x).max() < self._reach * (1 - _ACTIVE_WITHIN)
+        inside = np.abs(self._last_x).max() < self._reach * (1 - _EDGE_SHARE)
         settled = self._best.merit_kg > self._worth @ self._last.epochs_mjd - 2 * _DEFICIT_FINE_KG
         return self._best, bool(inside and settled and evaluations < max_evaluations)
 

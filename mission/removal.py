@@ -1,4 +1,4 @@
-"""Takes asteroids out of ships, so that ensembles that share a few can join one fleet (the paper's 7.2).
+"""Takes asteroids out of ships, so that ensembles that share a few can join one fleet (the paper's 6.2).
 
 A shortened ship keeps its path, fly-bys included, and passes the asteroid without stopping. It launches
 without that miner and never loads that ore, so it is nowhere heavier than before. Thrust scaled by the ratio
@@ -13,14 +13,13 @@ import numpy as np
 from .bodies import EARTH
 from .candidate import Candidate, totalled
 from .catalogue import Catalogue
-from .check_dynamics import MASS
 from .faults import MASS_TOLERANCE_KG
 from .ilp import Limits
 from .packing import Packing
 from .packing_search import solve_packing
 from .rules import Rules
 from .ships import Ship
-from .trajectory import Event, ThrustArc, Trajectory
+from .trajectory import MASS, Event, ThrustArc, Trajectory, events_of
 from .verify import Rule, verify
 
 #: A chosen candidate, and the asteroids that it gives up.
@@ -51,7 +50,7 @@ def select_with_removal(
 def shortened(candidate: Candidate, removed: Set[int]) -> Candidate:
     """Both visits to each asteroid go, whichever ships make them. A ship left with none stays at home."""
     ships = candidate.ensemble.ships
-    visited = [{asteroid for asteroid, _ in ship.rendezvous()} for ship in ships]
+    visited = [ship.asteroids for ship in ships]
     staying = [place for place, asteroids in enumerate(visited) if asteroids - removed]
     ore = {asteroid: each for asteroid, each in candidate.ore.items() if asteroid not in removed}
     flights = candidate.trajectories
@@ -77,7 +76,7 @@ def passes_verification(candidate: Candidate, catalogue: Catalogue, rules: Rules
 
 def flight_without(flight: Trajectory, removed: Set[int]) -> Trajectory:
     """Worked out backwards, from an end with the same propellant left."""
-    events = [item for item in flight if isinstance(item, Event)]
+    events = events_of(flight)
     if not any(event.body in removed for event in events):
         return flight
     missed_kg, never_unloaded_kg = _missed_jumps_kg(events, removed)

@@ -18,6 +18,10 @@ class Ship:
     bodies: tuple[int, ...]
     epochs_mjd: tuple[float, ...]
 
+    @property
+    def asteroids(self) -> frozenset[int]:
+        return frozenset(body for body in self.bodies if body > 0)
+
     def rendezvous(self) -> Iterator[tuple[int, float]]:
         """(asteroid, MJD) in order of time."""
         return ((body, mjd) for body, mjd in zip(self.bodies, self.epochs_mjd, strict=True) if body > 0)

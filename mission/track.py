@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from ..kernels.arrays import Floats
 from ..kernels.integrator import integrate_flight
 from ..kernels.units import ACCELERATION_UNIT_MS2, AU_KM, SPEED_UNIT_KMS, SUN_MU_KM3_S2, TIME_PER_DAY
-from .check_dynamics import MJD, POSITION, Stretch, stretches
+from .check_dynamics import STATE_UNITS, Stretch, stretches
 from .faults import EPOCH_TOLERANCE_DAYS
 from .rules import Rules
-from .trajectory import Event, Trajectory
+from .trajectory import MJD, POSITION, Event, Trajectory, events_of
 
 Track = NDArray[np.void]
 
@@ -37,7 +37,7 @@ def sample_track(trajectory: Trajectory, rules: Rules, step_days: float) -> Trac
 
 
 def event_positions_au(trajectory: Trajectory) -> Floats:
-    return np.array([item.before[POSITION] for item in trajectory if isinstance(item, Event)]) / AU_KM
+    return np.array([event.before[POSITION] for event in events_of(trajectory)]) / AU_KM
 
 
 def osculating_elements(track: Track) -> tuple[Floats, Floats, Floats]:
@@ -68,7 +68,7 @@ def _sample_leg(number: int, stretch: Stretch, rules: Rules, step_days: float) -
 
 def _states(stretch: Stretch, epochs_mjd: Floats, rules: Rules) -> Floats:
     """In the integrator's units, with the mass last."""
-    state = stretch.start.after[1:] / np.repeat([AU_KM, SPEED_UNIT_KMS, 1.0], [3, 3, 1])
+    state = stretch.start.after[1:] / STATE_UNITS
     states = np.tile(state, (len(epochs_mjd), 1))
     samples = np.empty((len(stretch.epochs_mjd), 4))
     samples[:, 1:] = stretch.thrust_n / ACCELERATION_UNIT_MS2

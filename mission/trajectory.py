@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from ..kernels.arrays import Floats
 
+# The columns of an event's line.
+MJD, POSITION, VELOCITY, MASS = 0, slice(1, 4), slice(4, 7), 7
+
 
 @dataclass(frozen=True, eq=False)
 class Event:
@@ -26,3 +29,7 @@ class ThrustArc:
 
 #: One ship's events and burns, in order of time.
 Trajectory = list[Event | ThrustArc]
+
+
+def events_of(trajectory: Trajectory) -> list[Event]:
+    return [item for item in trajectory if isinstance(item, Event)]

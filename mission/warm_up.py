@@ -4,7 +4,8 @@ import numpy as np
 
 from ..kernels.sides import DEPLOY
 from .anneal import Annealer
-from .beam import BeamSettings, beam_search
+from .beam import beam_search
+from .beam_settings import BeamSettings
 from .bodies import EARTH, LAUNCH
 from .catalogue import Catalogue
 from .databases import LEG_FIELDS, Databases, EarthLegs

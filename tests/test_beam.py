@@ -10,9 +10,9 @@ from search_belt import travelling_region
 from orefleet.kernels.ephemeris import orbit_state
 from orefleet.kernels.units import TIME_PER_DAY
 from orefleet.mission import work
-from orefleet.mission.beam import BeamSettings, beam_search
+from orefleet.mission.beam import beam_search
 from orefleet.mission.beam_look_ahead import look_ahead_delta_vs
-from orefleet.mission.beam_settings import LOOK_AHEADS
+from orefleet.mission.beam_settings import LOOK_AHEADS, BeamSettings
 from orefleet.mission.beam_step import reduce
 from orefleet.mission.bodies import EARTH, LAUNCH
 from orefleet.mission.databases import Databases, EarthLegs

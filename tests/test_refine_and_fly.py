@@ -9,7 +9,8 @@ from orefleet.mission.bodies import EARTH, LAUNCH
 from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.earth_legs import DatabaseSettings, build_databases
 from orefleet.mission.fly import fly_ship
-from orefleet.mission.refine import RefineSettings, leg_masses, refine_ship
+from orefleet.mission.itinerary import leg_masses
+from orefleet.mission.refine import RefineSettings, refine_ship
 from orefleet.mission.rules import Rules
 from orefleet.mission.ships import Ship, deploy_epochs_mjd, full_ensemble
 from orefleet.mission.trajectory import Event
@@ -54,22 +55,21 @@ def test_a_refined_ship_flies_with_the_ore_promised(ship, rules):
 
 def test_with_ample_propellant_the_engine_is_the_limit(ship):
     refined = refine_ship(ship, {}, PAIR, RULES, SETTINGS)
-    assert refined.propellant_price == 0
+    assert refined.spare_kg > 10
     strains = [leg.strain for leg in leg_masses(refined.ship, {}, PAIR, RULES)]
     assert strains == pytest.approx([0.99, 0.99, 0, 0.99, 0.99], abs=0.01)
 
 
-def test_the_price_is_the_ore_that_more_propellant_brings(ship):
+def test_scarce_propellant_is_all_spent_and_more_brings_ever_less_ore(ship):
     less, middle, more = (
         refine_ship(
             ship, {}, PAIR, dataclasses.replace(TIGHT, dry_mass_kg=TIGHT.dry_mass_kg - extra_kg), SETTINGS
         )
         for extra_kg in (-10, 0, 10)
     )
-    assert middle.spare_kg < 1
-    assert middle.propellant_price == pytest.approx(
-        (ore_kg([more.ship]) - ore_kg([less.ship])) / 20, rel=0.25
-    )
+    assert all(0 <= each.spare_kg < 1 for each in (less, middle, more))
+    first_gain_kg, second_gain_kg = np.diff([ore_kg([each.ship]) for each in (less, middle, more)])
+    assert first_gain_kg > second_gain_kg > 0
 
 
 def test_a_hop_far_too_short_is_repaired(ship):

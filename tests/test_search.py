@@ -13,7 +13,7 @@ from small_field import negotiated, small_field
 from orefleet.io.config import read_config
 from orefleet.mission import search as ship_search
 from orefleet.mission.anneal import AnnealSettings
-from orefleet.mission.beam import BeamSettings
+from orefleet.mission.beam_settings import BeamSettings
 from orefleet.mission.bodies import MARS
 from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.claims import Claims
@@ -88,7 +88,7 @@ def test_a_weak_ship_of_the_fleet_is_improved():
     weak = run(ShipSearch(catalogue, three_miners, databases, SETTINGS, ["anneal"], 0), 3)[0]
     search = new_search()
     search.steer([weak])
-    assert search._rework()[0].mass_kg > weak.mass_kg + 100
+    assert search._annealing.rework()[0].mass_kg > weak.mass_kg + 100
 
 
 def test_a_belt_of_thirty_asteroids_gives_a_ship():
@@ -142,7 +142,7 @@ def test_a_ship_that_leaves_by_a_fly_by_can_be_annealed():
     ship = Ship(*zip(launch, (MARS, launch[1] + 150), *rest, strict=True))
     search = new_search()
     search.steer([dataclasses.replace(found, ships=(ship,), mass_kg=100.0, score=100.0)])
-    assert search._rework()[0].mass_kg > found.mass_kg - 30
+    assert search._annealing.rework()[0].mass_kg > found.mass_kg - 30
 
 
 def test_an_unknown_method_is_refused():
