@@ -1,9 +1,8 @@
 """The verified ore that the beam and the scaffolds bring with each hop model, in equal time on one core."""
 
-import time
 from dataclasses import replace
 
-from search_trials import PROMISING_KG, trial_inputs, trial_parser
+from search_trials import PROMISING_KG, cpu_s, trial_inputs, trial_parser
 
 from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.fly import fly_ship
@@ -21,10 +20,10 @@ SELECTION_SHARE = 0.1  # of the search's time
 
 
 def searched(search: ShipSearch, seconds: float) -> tuple[Pool, Fleet]:
-    pool, fleet, start_s = Pool(PoolSettings()), Fleet(), time.process_time()
+    pool, fleet, start_s = Pool(PoolSettings()), Fleet(), cpu_s()
     for done in range(1, ROUNDS + 1):
         found = []
-        while time.process_time() < start_s + seconds * done / ROUNDS:
+        while cpu_s() < start_s + seconds * done / ROUNDS:
             found += search.step()
         pool.add(found)
         fleet = greedy_fleet(pool, RULES, fleet.ensembles)

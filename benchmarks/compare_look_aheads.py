@@ -5,15 +5,15 @@ refined on exact legs, off the clock, and its ore goes into the histogram. A sea
 """
 
 import functools
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from search_trials import PROMISING_KG, trial_inputs, trial_parser
+from search_trials import PROMISING_KG, cpu_s, trial_inputs, trial_parser
 
+from orefleet.io.figure_style import BLUE, SIZE_INCHES, styled
 from orefleet.kernels.arrays import Floats, Ints
 from orefleet.mission.beam import beam_search
 from orefleet.mission.beam_settings import LOOK_AHEADS
@@ -37,9 +37,9 @@ def best_ships(
     seconds: float,
 ) -> list[Ship | None]:
     def search(number: int) -> tuple[float, Ship | None]:
-        rows, rng, start_s = region(number), np.random.default_rng(number), time.process_time()
+        rows, rng, start_s = region(number), np.random.default_rng(number), cpu_s()
         ships = beam_search(rows, catalogue, RULES, databases, settings.beam, rng, settings.hop_model)
-        return time.process_time() - start_s, next(iter(ships), None)
+        return cpu_s() - start_s, next(iter(ships), None)
 
     search(0)  # loads the kernels
     found: list[Ship | None] = []
@@ -58,13 +58,15 @@ def refined_kg(ship: Ship | None, catalogue: Catalogue, settings: SearchSettings
 
 
 def draw(masses_kg: dict[str, Floats], path: Path) -> None:
-    figure = Figure(figsize=(3.2 * len(masses_kg), 3.2), layout="constrained")
-    panels = figure.subplots(1, len(masses_kg), sharex=True, sharey=True, squeeze=False)[0]
-    edges_kg = np.arange(0.0, max(map(max, masses_kg.values())) + 2 * BIN_KG, BIN_KG).tolist()
+    bins = np.concatenate(list(masses_kg.values())) // BIN_KG
+    edges_kg = BIN_KG * np.arange(bins.min(), bins.max() + 2)
+    figure = Figure(SIZE_INCHES, layout="constrained")
+    panels = figure.subplots(len(masses_kg), sharex=True, sharey=True, squeeze=False)[:, 0]
     for panel, (name, values) in zip(panels, masses_kg.items(), strict=True):
-        panel.hist(values, edges_kg)
-        panel.set(title=f"{name}: {len(values)} searches", xlabel="Ore of the best ship, kg")
-    panels[0].set_ylabel("Searches")
+        panel.stairs(np.histogram(values, edges_kg)[0], edges_kg, fill=True, color=BLUE)
+        panel.text(0.02, 0.75, name, transform=panel.transAxes)
+    panels[-1].set_xlabel("Ore of the best ship, kg")
+    figure.supylabel(f"Searches in each {BIN_KG:.0f} kg", size="medium")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path)
 
@@ -94,7 +96,8 @@ def main() -> None:
             f"| {name} | {len(found)} | {mean} | {found.max():.0f} | {np.sum(found > PROMISING_KG)} |",
             flush=True,
         )
-    draw(masses_kg, arguments.out)
+    with styled():
+        draw(masses_kg, arguments.out)
     print(f"The histogram is in {arguments.out}")
 
 

@@ -1,18 +1,24 @@
 """What the comparisons of the searches share: their flags, and the inputs that those name."""
 
 import argparse
+import time
 from pathlib import Path
 
 import h5py
-import numpy as np
 
 from orefleet.io.catalogue import read_catalogue
 from orefleet.io.config import read_config
+from orefleet.io.database_file import read_legs
 from orefleet.mission.catalogue import Catalogue
-from orefleet.mission.databases import LEG_FIELDS, Databases, EarthLegs
+from orefleet.mission.databases import Databases
 from orefleet.mission.search import SearchSettings
 
 PROMISING_KG = 580.0  # the paper's bar for a ship of its pool
+
+
+def cpu_s() -> float:
+    """Of this thread alone: the idle threads of BLAS spin, and would be charged to whichever rival is on."""
+    return time.thread_time()
 
 
 def trial_parser(description: str | None, seconds: float) -> argparse.ArgumentParser:
@@ -30,16 +36,5 @@ def trial_inputs(arguments: argparse.Namespace) -> tuple[Catalogue, Databases, S
     with h5py.File(arguments.run, "r") as file:
         if file.attrs["catalogue_sha256"] != catalogue.fingerprint:
             raise SystemExit(f"{arguments.run}: is a run of another catalogue")
-        databases = Databases(
-            _earth_legs(file["databases/departures"], catalogue, outbound=True),
-            _earth_legs(file["databases/returns"], catalogue, outbound=False),
-        )
+        databases = read_legs(file, catalogue)
     return catalogue, databases, read_config(arguments.config, {}).search
-
-
-def _earth_legs(table: h5py.Group, catalogue: Catalogue, outbound: bool) -> EarthLegs:
-    legs = np.zeros(len(table["asteroid"]), LEG_FIELDS)
-    legs["row"] = np.searchsorted(catalogue.ids, table["asteroid"][:])
-    for name in set(table).intersection(LEG_FIELDS.names or ()):
-        legs[name] = table[name][:]
-    return EarthLegs(legs, outbound)
