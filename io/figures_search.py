@@ -34,6 +34,7 @@ _SHOWN_SHARE = 0.998  # of the asteroids: a few far ones must not set the scale
 _EPOCH_BINS, _AXIS_BINS = 35, 90  # a bin narrower than the step of the screen would show stripes
 _MOST_MARKERS = 1000
 _POOL_BINS = 40
+_TALLEST_LINEAR_BAR = 30  # beside a taller one, a method that found one ensemble would not show
 
 
 def belt_charts(catalogue: Catalogue, rules: Rules) -> Iterator[Chart]:
@@ -134,17 +135,20 @@ def _legs(legs: Columns, catalogue: Catalogue, outbound: bool, axes: Axes) -> No
 def _pool(pool: Columns, axes: Axes) -> None:
     means_kg = pool["mass_kg"] / pool["ships"]
     edges_kg = np.histogram_bin_edges(means_kg, _POOL_BINS)
-    looks = zip(cycle((BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY)), cycle(("-", "--", ":", "-.")))
+    looks = zip(cycle((BLUE, ORANGE, GREEN, INK, PURPLE, SKY)), cycle(("-", "--", ":", "-.")))
     for method, (colour, dashes) in zip(np.unique(pool["method"]), looks, strict=False):
         counts = np.histogram(means_kg[pool["method"] == method], edges_kg)[0]
         label = method.decode(errors="replace") or "unknown"
         axes.stairs(counts, edges_kg, fill=True, color=colour, alpha=0.15)
         axes.stairs(counts, edges_kg, color=colour, linestyle=dashes, linewidth=1.5, label=label)
-    axes.set(xlabel="Ore for each ship, kg", ylabel="Ensembles", yscale="log")
-    axes.set_ylim(0.7, max(12, 1.5 * np.histogram(means_kg, edges_kg)[0].max()))
+    axes.set(xlabel="Ore for each ship, kg", ylabel="Ensembles")
+    if (tallest := np.histogram(means_kg, edges_kg)[0].max()) > _TALLEST_LINEAR_BAR:
+        axes.set(yscale="log", ylim=(0.7, 1.5 * tallest))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_formatter("{x:,.0f}")
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
-    axes.yaxis.set_minor_formatter(NullFormatter())
     add_legend(axes)
 
 

@@ -73,7 +73,7 @@ def test_the_page_loads_cleanly_fits_the_screen_and_keeps_markup_as_text(browser
     assert len([each for each in requests if not each.startswith("data:")]) == 1
     assert page.inner_text("h1") == MARKUP
     assert page.title() == f"{MARKUP}: orefleet report"
-    assert page.inner_text("#ships").count(MARKUP) == 4
+    assert page.text_content("#ships").count(MARKUP) == 4
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) == len(figures_in(folder / "report.html"))
     assert min(widths) > 0
