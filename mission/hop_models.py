@@ -15,7 +15,8 @@ HOP_MODELS = ("lambert", "analytic", "network", "exact")
 #: Of the maximum initial mass and the minimum time. Lambert's is the naive bound, and the analytic MIMA2.
 LIMIT_MODELS = ("mima", *HOP_MODELS)
 
-_PART_HOPS = 2000  # their Lambert arcs stay in the processor's cache
+# Their arcs stay in the processor's cache. The network takes 128 at once; a power of two would alias rows.
+_PART_HOPS = 33 * 128
 _SLOPE_STEP = 0.01  # in the logarithm of the duration
 
 
