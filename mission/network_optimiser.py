@@ -14,17 +14,23 @@ _TINY = 1e-12
 class Soap:
     """Moves one matrix."""
 
-    def __init__(self, matrix: torch.Tensor) -> None:
-        self._matrix, self._steps = matrix.detach(), 0
+    def __init__(self, matrix: torch.Tensor, steps: int = 0) -> None:
+        self._matrix, self._steps = matrix.detach(), steps
         self._mean, self._square = torch.zeros_like(self._matrix), torch.zeros_like(self._matrix)
         self._covariances = [matrix.new_zeros((size, size)) for size in matrix.shape]
-        self._bases: list[torch.Tensor] = []
+        self._bases = [torch.zeros_like(each) for each in self._covariances]
+
+    @property
+    def state(self) -> list[torch.Tensor]:
+        """With the count of steps, all that the next step depends on. Each is changed in place."""
+        return [self._matrix, self._mean, self._square, *self._covariances, *self._bases]
 
     def step(self, gradient: torch.Tensor, rate: float) -> None:
         self._covariances[0].addmm_(gradient, gradient.T, beta=_MEMORY)
         self._covariances[1].addmm_(gradient.T, gradient, beta=_MEMORY)
         if self._steps < _STEPS_PER_BASIS or self._steps % _STEPS_PER_BASIS == 0:
-            self._bases = [torch.linalg.eigh(each.double())[1].float() for each in self._covariances]
+            for basis, covariance in zip(self._bases, self._covariances, strict=True):
+                basis.copy_(torch.linalg.eigh(covariance.double())[1])
         self._steps += 1
         left, right = self._bases
         self._mean.lerp_(gradient, 1 - _MOMENTUM)

@@ -26,10 +26,14 @@ _SOFT_ERROR = 1e-3  # a smaller relative error counts by its square, and a large
 _MIM_WEIGHT = 3.0  # near full load, an error of the MIM comes back several times over in the propellant
 
 
+#: Gets the share that is done, the loss, and arrays from which the fit can go on.
+Report = Callable[[float, float, list[Floats]], None]
+
+
 def train_network(
-    sample: Sample, rules: Rules, epochs: int, seed: int, report: Callable[[float, float], None]
+    sample: Sample, rules: Rules, epochs: int, seed: int, report: Report, saved: Sequence[Floats] = ()
 ) -> Network:
-    """After each epoch, `report` gets the share that is done and the loss."""
+    """Reports after each epoch. With the arrays of a report it ends as if it had never stopped."""
     features = features_of(sample.transfers.arcs()[0]).astype(float)
     whitening = _whitening(features)
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
@@ -37,7 +41,7 @@ def train_network(
         torch.tensor(np.ascontiguousarray(each), dtype=torch.float32, device=device)
         for each in ((whitening @ _with_ones(features)).T, *_labels(sample, features, rules))
     ]
-    first, second, last = _fit(data, epochs, np.random.default_rng(seed), report)
+    first, second, last = _fit(data, epochs, np.random.default_rng(seed), report, saved)
     last *= _OUTPUT_SPREADS[:, None]
     last[:, -1] += _OUTPUT_MEANS
     margins = _RANGE_MARGIN * np.ptp(features, axis=1)
@@ -78,7 +82,8 @@ def _fit(
     data: Sequence[torch.Tensor],
     epochs: int,
     rng: np.random.Generator,
-    report: Callable[[float, float], None],
+    report: Report,
+    saved: Sequence[Floats],
 ) -> list[Floats]:
     """The three layers. NumPy draws every random number, so that each device starts alike."""
     count, like = len(data[0]), data[0].new_tensor
@@ -86,10 +91,16 @@ def _fit(
         like(rng.normal(0.0, gain / SHAPES[name][1] ** 0.5, SHAPES[name])).requires_grad_()
         for name, gain in _FIRST_GAINS.items()
     ]
-    optimisers, scales = [Soap(layer) for layer in layers], (like(_OUTPUT_MEANS), like(_OUTPUT_SPREADS))
-    batches = max(count // _BATCH_TRANSFERS, 1)
+    scales, batches = (like(_OUTPUT_MEANS), like(_OUTPUT_SPREADS)), max(count // _BATCH_TRANSFERS, 1)
+    epochs_done = int(saved[0]) if saved else 0
+    optimisers = [Soap(layer, epochs_done * batches) for layer in layers]
+    state = [tensor for optimiser in optimisers for tensor in optimiser.state]
+    for tensor, values in zip(state, saved[1:], strict=bool(saved)):
+        tensor.copy_(like(values))
     for epoch in range(epochs):
         order, total = torch.as_tensor(rng.permutation(count), device=data[0].device), like(0.0)
+        if epoch < epochs_done:  # its random numbers had to be drawn all the same
+            continue
         for batch, chosen in enumerate(order.tensor_split(batches)):
             inputs, *labels = (each.index_select(0, chosen) for each in data)
             loss = _loss(torch.addcmul(scales[0], _forward(layers, inputs), scales[1]), *labels)
@@ -98,7 +109,8 @@ def _fit(
             for optimiser, gradient in zip(optimisers, torch.autograd.grad(loss, layers), strict=True):
                 optimiser.step(gradient, rate)
             total += loss.detach()
-        report((epoch + 1) / epochs, float(total) / batches)
+        arrays = [np.array(epoch + 1), *(tensor.cpu().numpy() for tensor in state)]
+        report((epoch + 1) / epochs, float(total) / batches, arrays)
     return [layer.detach().double().cpu().numpy() for layer in layers]
 
 

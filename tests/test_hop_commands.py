@@ -1,6 +1,7 @@
 """`orefleet hop` and `orefleet train`."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from commands import started, wait_until
 
 from orefleet.hpc.cli import main
 from orefleet.io.catalogue import write_catalogue
@@ -113,13 +115,20 @@ def run(*command, cwd):
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=240)
 
 
-def test_training_learns_and_is_the_same_on_one_rank_and_on_two(tmp_path):
+def test_training_learns_the_same_on_two_ranks_and_on_one_that_is_stopped(tmp_path):
     pytest.importorskip("torch")
     train = [BIN / "orefleet", "train", "--hops", "6000", "--epochs", "300", "--json", "--out"]
     two = run(BIN / "mpiexec", "-n", "2", *train, "two.h5", cwd=tmp_path)
     assert two.returncode == 0, two.stderr
     assert json.loads(two.stdout)["final_mass_within_10_kg"] > 0.95
-    assert json.loads(run(*train, "one.h5", cwd=tmp_path).stdout) == json.loads(two.stdout)
+    for piece in ("hops", "fit"):
+        with started(*train, "one.h5", cwd=tmp_path) as job:
+            wait_until(lambda: any(tmp_path.glob(f"one.h5.parts/part-{piece}-*")))  # noqa: B023
+            job.terminate()
+            assert job.wait() == 3
+    one = run(*train, "one.h5", cwd=tmp_path)
+    assert re.search("using the hops in one.hops.h5.*resuming after", one.stderr, re.DOTALL)
+    assert (one.stdout, list(tmp_path.glob("*.parts"))) == (two.stdout, [])
     assert np.array_equal(*(read_network(tmp_path / name).first_layer for name in ("one.h5", "two.h5")))
     with h5py.File(tmp_path / "two.h5") as network, h5py.File(tmp_path / "two.hops.h5") as hops:
         assert network.attrs["command"] == "orefleet train --out two.h5 --hops 6000 --epochs 300 --seed 0"
@@ -128,8 +137,6 @@ def test_training_learns_and_is_the_same_on_one_rank_and_on_two(tmp_path):
     (tmp_path / "one.h5").unlink()
     other = run(*train, "one.h5", "--seed", "1", cwd=tmp_path)
     assert (other.returncode, "one.hops.h5: made with another" in other.stderr) == (2, True)
-    again = run(*train, "one.h5", cwd=tmp_path)
-    assert (again.stdout, "using the hops in one.hops.h5" in again.stderr) == (two.stdout, True)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..clock import Clock
 from ..console import DONE, add_catalogue_flag, add_progress_flag, add_rules_flag, join_ranks, print_json
+from ..signals import StopRequests
 
 SUMMARY = "solve random hops on all ranks, and train the hop network on them"
 
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
+    StopRequests(grace_s=0.0).listen()  # its work is saved every few seconds
     with join_ranks() as team:
         from ..train import train
 
