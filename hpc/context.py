@@ -54,6 +54,7 @@ class Run:
     selected: Fleet = field(default_factory=Fleet)  # the best by estimates
     published: Fleet = field(default_factory=Fleet)  # the one for Result.txt, with its flown masses
     verdict: Verdict | None = None  # on that one
+    resumed_s: float = 0.0  # the clock of the checkpoint that this job began from
     databases_path: Path | None = None
     whole_catalogue: Catalogue | None = None  # before --blacklist and --allow; run.h5 goes by that one
 

@@ -79,8 +79,11 @@ def _work(run: Run, earlier_limit_s: float) -> None:
 def _take_on(run: Run, stage: Stage, is_main: bool) -> None:
     """From where the checkpoint left it, if it was under way."""
     schedule = run.schedule
-    if schedule.stage != stage.name:
-        schedule.stage, schedule.stage_start_s = stage.name, run.team.broadcast(run.clock.elapsed_s())
+    now_s = run.team.broadcast(run.clock.elapsed_s())
+    if schedule.stage == stage.name:
+        schedule.stage_start_s += now_s - run.resumed_s  # this job's start is not the stage's time
+    else:
+        schedule.stage, schedule.stage_start_s = stage.name, now_s
         schedule.stage_budget_s = math.inf if is_main else _budget_s(stage, run)
     _timed(run, stage.name, stage.work, schedule.stage_start_s)
     schedule.finish_stage()

@@ -76,6 +76,7 @@ def set_up(
         schedule=saved.schedule,
         selected=saved.selected,
         published=saved.published,
+        resumed_s=saved.elapsed_s,
         databases_path=arguments.databases,
         whole_catalogue=inputs.whole_catalogue,
     )
