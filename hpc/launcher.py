@@ -1,7 +1,9 @@
 """What a process can tell about the launcher that started it, without loading MPI."""
 
 import os
+import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 # Size and rank, as MPICH and Intel MPI, Open MPI, and srun export them. SLURM_NTASKS will not do: a serial
@@ -13,6 +15,7 @@ _SIZE_AND_RANK = (
 )
 _LAUNCHER_PROGRAMS = ("mpiexec", "mpirun", "hydra_pmi_proxy", "prterun", "orterun")
 THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_MPICH_MEMORY = re.compile(r" (/dev/shm/mpich_(?:shm|vci)_\w+)$", re.MULTILINE)
 
 
 def launched_size_and_rank() -> tuple[int, int]:
@@ -32,6 +35,16 @@ def default_to_one_thread() -> None:
     """The ranks fill the cores already. Must come before NumPy is imported."""
     for name in THREAD_COUNTS:
         os.environ.setdefault(name, "1")
+
+
+def unlink_mpich_memory() -> None:
+    """Takes the name off the shared memory that MPICH has mapped for this job, so that a kill leaves none.
+
+    MPICH 5 names it after the SLURM job and step. A requeued job would open the stale one, and abort.
+    """
+    with suppress(OSError):
+        for name in set(_MPICH_MEMORY.findall(Path("/proc/self/maps").read_text(errors="replace"))):
+            Path(name).unlink(missing_ok=True)
 
 
 def terminal_columns() -> int | None:

@@ -13,7 +13,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..mission.errors import InputError
-from .launcher import launched_size_and_rank
+from .launcher import launched_size_and_rank, unlink_mpich_memory
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -150,6 +150,7 @@ def world() -> Iterator[Team]:
         )
     refusal = None
     with team.tickets() as draw:
+        unlink_mpich_memory()  # all ranks have met, so all have opened it
         try:
             yield team
         except SharedInputError as error:

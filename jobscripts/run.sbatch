@@ -1,12 +1,14 @@
 #!/bin/bash
-# The main job. From the checkout: sbatch jobscripts/run.sbatch --catalogue GTOC12_Asteroids_Data.txt
-#SBATCH --job-name=orefleet
-#SBATCH --ntasks=8
+# The main job: sbatch jobscripts/run.sbatch [CONFIG.toml] --catalogue FILE
+#SBATCH --job-name=orefleet-run
+#SBATCH --ntasks=8 --time=01:05:00
 #SBATCH --mem-per-cpu=2G
-#SBATCH --time=01:05:00
+#SBATCH --signal=B:USR1@120 --requeue --open-mode=append
 
-VENV=.venv
-MPI_PLUGIN=pmi2  # see `srun --mpi=list`; pmi2 suits MPICH
-TIME_LIMIT=1h    # keep it a little under --time
+VENV=${VENV:-.venv}
+MPI_PLUGIN=${MPI_PLUGIN:-pmi2}  # see `srun --mpi=list`; pmi2 suits MPICH
+OUT=${OUT:-runs/$SLURM_JOB_ID}
+TIME_LIMIT=${TIME_LIMIT:-1h}  # in all; a job that needs more than --time is requeued until it has had it
 
-exec srun --mpi="$MPI_PLUGIN" "$VENV/bin/orefleet" run --out "runs/$SLURM_JOB_ID" --time-limit "$TIME_LIMIT" "$@"
+source jobscripts/launch.sh
+launch run --out "$OUT" --resume --time-limit "$TIME_LIMIT" "$@"

@@ -4,10 +4,12 @@ import functools
 import json
 import os
 import random
+import re
 import shutil
 import signal
 import sys
 import time
+from pathlib import Path
 
 import h5py
 import pytest
@@ -161,7 +163,9 @@ def test_a_second_job_is_refused_a_reader_is_not_and_a_death_ends_all_ranks(fold
             goal = steps(folder) + 2
             wait_until(lambda: steps(folder) >= goal)
             assert file.attrs["ranks"] == 2
-        os.kill(descendants(job.pid)[-1], signal.SIGKILL)
+        rank_id = descendants(job.pid)[-1]
+        assert not re.search(r"/dev/shm/mpich\w+$", Path(f"/proc/{rank_id}/maps").read_text(), re.MULTILINE)
+        os.kill(rank_id, signal.SIGKILL)
         assert job.wait(HANG_S) != 0
 
 

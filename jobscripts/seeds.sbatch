@@ -1,0 +1,15 @@
+#!/bin/bash
+# One run for each seed: sbatch jobscripts/seeds.sbatch [CONFIG.toml] --catalogue FILE
+#SBATCH --job-name=orefleet-seeds
+#SBATCH --array=0-7 --ntasks=2 --time=01:05:00
+#SBATCH --mem-per-cpu=2G
+#SBATCH --signal=B:USR1@120 --requeue --open-mode=append
+
+VENV=${VENV:-.venv}
+MPI_PLUGIN=${MPI_PLUGIN:-pmi2}  # see `srun --mpi=list`; pmi2 suits MPICH
+OUT=${OUT:-runs/$SLURM_ARRAY_JOB_ID}
+TIME_LIMIT=${TIME_LIMIT:-1h}
+
+source jobscripts/launch.sh
+launch run --out "$OUT/seed-$SLURM_ARRAY_TASK_ID" --seed "$SLURM_ARRAY_TASK_ID" \
+    --resume --time-limit "$TIME_LIMIT" "$@"
