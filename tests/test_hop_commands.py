@@ -137,6 +137,9 @@ def test_training_learns_the_same_on_two_ranks_and_on_one_that_is_stopped(tmp_pa
     (tmp_path / "one.h5").unlink()
     other = run(*train, "one.h5", "--seed", "1", cwd=tmp_path)
     assert (other.returncode, "one.hops.h5: made with another" in other.stderr) == (2, True)
+    (tmp_path / "engine.toml").write_text("rules.isp_s = 5000")
+    engine = run(*train, "one.h5", "--epochs", "1", "--rules", "engine.toml", cwd=tmp_path)
+    assert (read_network(tmp_path / "one.h5").isp_s, "using the hops" in engine.stderr) == (5000, False)
 
 
 @pytest.mark.parametrize(
