@@ -159,7 +159,6 @@ def optimal_pair(
 
     damping, share, strain, sharp = 1.0, 0.0, 0.0, False
     for iteration in range(_ITERATIONS):
-        first.iterations = iteration
         _place_velocities(passage, first, second)
         gap = _fly(first, start, planet, mass_kg, craft, accuracy.step_rad)
         gap = math.sqrt(

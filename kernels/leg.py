@@ -135,7 +135,6 @@ def optimal_leg(
 
     damping, strain, sharp = 1.0, 0.0, False
     for iteration in range(_ITERATIONS):
-        work.iterations = iteration
         lag = burn(work, craft, mass_kg, span)
         shoot(work, span, accuracy.step_rad)
         gap = math.sqrt(squared_gaps(work, origin, target))

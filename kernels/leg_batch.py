@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Ints
+from .ephemeris import ORBIT_COLUMNS
 from .jit import kernel
 from .leg import optimal_leg
 from .leg_workspace import WORKSPACE, Accuracy, Craft, blank_record, copy_solution
@@ -13,8 +14,8 @@ from .status import OK
 #: One leg to solve, and its result. The results are those of `leg_workspace.Leg`.
 TASK = np.dtype(
     [
-        ("origin_orbit", float, 11),
-        ("target_orbit", float, 11),
+        ("origin_orbit", float, ORBIT_COLUMNS),
+        ("target_orbit", float, ORBIT_COLUMNS),
         ("depart_mjd", float),
         ("arrive_mjd", float),
         ("departure_excess_speed", float),

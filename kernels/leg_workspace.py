@@ -32,7 +32,6 @@ _SOLUTION_NUMBERS: list[Any] = [
     ("smoothing", float),  # the accuracy's, or more if the leg would not settle with that
     ("segments", np.int64),  # set by the caller
     ("warm", np.int64),  # whether it holds a solution; clear it to start another leg
-    ("iterations", np.int64),
 ]
 _WORKING_TABLES: list[Any] = [
     ("flows", float, _COLUMNS),  # kg in unit time
@@ -134,4 +133,4 @@ def copy_solution(source: Workspace, destination: Workspace) -> None:
         destination.multiplier[row] = source.multiplier[row]
     destination.depart_mjd, destination.arrive_mjd = source.depart_mjd, source.arrive_mjd
     destination.smoothing, destination.segments = source.smoothing, source.segments
-    destination.warm, destination.iterations = source.warm, source.iterations
+    destination.warm = source.warm

@@ -11,7 +11,8 @@ import numpy as np
 
 from .arrays import Floats, Singles
 from .intrinsics import CACHE_LINE_BYTES
-from .jit import hot_kernel, inline_kernel, kernel
+from .jit import inline_kernel, kernel
+from .network_layer import layer
 
 HIDDEN, OUTPUTS = 50, 6
 
@@ -39,6 +40,7 @@ def thrift(slack: Any, rounding: Any, c0: Any, c1: Any, c2: Any, c3: Any) -> Any
 
 
 _thrift = inline_kernel(thrift)
+_hidden_layer, _last_layer = layer(5, activates=True), layer(OUTPUTS, activates=False)
 
 
 @kernel
@@ -49,24 +51,15 @@ def _scratch(rows: int) -> Singles:
     return memory[skip : skip + rows * _LANES].reshape((rows, _LANES))
 
 
-@hot_kernel
-def _activate(sums: Singles, units: Singles) -> None:
-    """Squareplus, x + √(x² + 1): as smooth as softplus, with no exponential."""
-    for unit in range(HIDDEN):
-        for lane in range(_LANES):
-            x = sums[unit, lane]
-            units[unit, lane] = x + math.sqrt(x * x + np.float32(1))
-
-
 @kernel
 def fill_outputs(
     features: Singles, ranges: Floats, first: Singles, second: Singles, last: Singles, outputs: Floats
 ) -> None:
     """outputs[output, hop] from features[feature, hop]; NaN if a feature is outside its row of `ranges`."""
-    inputs, units, sums = _scratch(len(features) + 1), _scratch(HIDDEN + 1), _scratch(HIDDEN)
+    inputs, units, later_units = _scratch(len(features) + 1), _scratch(HIDDEN + 1), _scratch(HIDDEN + 1)
     results, strays = _scratch(OUTPUTS), _scratch(1)
     for lane in range(_LANES):
-        units[HIDDEN, lane] = 1.0
+        units[HIDDEN, lane] = later_units[HIDDEN, lane] = 1.0
         for row in range(len(inputs)):
             inputs[row, lane] = 1.0
     for start in range(0, features.shape[1], _LANES):
@@ -82,11 +75,9 @@ def fill_outputs(
             for lane in range(width):
                 inputs[row, lane] = values[lane]
                 strays[0, lane] += np.float32(not (values[lane] >= least) & (values[lane] <= most))
-        np.dot(first, inputs, sums)
-        _activate(sums, units)
-        np.dot(second, units, sums)
-        _activate(sums, units)
-        np.dot(last, units, results)
+        _hidden_layer(first, inputs, units)
+        _hidden_layer(second, units, later_units)
+        _last_layer(last, later_units, results)
         for row in range(OUTPUTS):
             wide = outputs[row][start:]
             for lane in range(width):
