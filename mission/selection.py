@@ -82,6 +82,8 @@ def greedy_fleet(candidates: Iterable[Ensemble], rules: Rules, start: Iterable[E
             continue
         kept = [ensemble for place, ensemble in enumerate(fleet.ensembles) if place not in displaced]
         trial = _trimmed([*kept, candidate], rules)
+        if len(candidate.ships) > 1:  # it may be worth more than all the heavier ships that would oust it
+            trial = max(trial, _trimmed(kept, rules, candidate), key=_score)
         if trial.score > fleet.score:
             fleet, owners = trial, _owners(trial)
     return fleet
@@ -118,9 +120,9 @@ def _displaced(candidate: Ensemble, owners: dict[int, int]) -> set[int]:
     return {owners[asteroid] for asteroid in candidate.asteroids if asteroid in owners}
 
 
-def _trimmed(ensembles: Iterable[Ensemble], rules: Rules) -> Fleet:
-    """Sheds the lightest ships until the fleet rule holds."""
-    fleet = Fleet(tuple(sorted(ensembles, key=lambda each: -each.mass_kg / len(each.ships))))
+def _trimmed(ensembles: Iterable[Ensemble], rules: Rules, *favourites: Ensemble) -> Fleet:
+    """Sheds the lightest ships until the fleet rule holds. Favourites go last."""
+    fleet = Fleet((*favourites, *sorted(ensembles, key=lambda each: -each.mass_kg / len(each.ships))))
     while not fleet.keeps_fleet_rule(rules):
         fleet = Fleet(fleet.ensembles[:-1])
     return fleet

@@ -77,6 +77,12 @@ def test_an_ensemble_that_is_too_light_alone_is_carried_by_a_heavy_ship():
     assert set(select_fleet([light, heavy], RULES, 30).fleet.ensembles) == {light, heavy}
 
 
+def test_a_large_ensemble_is_not_ousted_by_a_few_heavier_ships():
+    large = toy_ensemble(range(1, 37), 36 * 725, 36 * 725, ships=36)  # 725 kg allow 36 ships, and no more
+    loners = [toy_ensemble([asteroid], 740, 740) for asteroid in range(50, 60)]
+    assert greedy_fleet([large, *loners], RULES, start=loners).ensembles == (large,)
+
+
 def test_with_no_time_the_start_is_kept_and_nothing_is_claimed():
     pool = random_ensembles(random.Random(1), count=60, asteroids=60)
     best = select_fleet(pool, RULES, 30).fleet
