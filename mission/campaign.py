@@ -100,7 +100,7 @@ class Campaign:
 
     def _affordable(self, standing: Standing, allowance_kg: float) -> int:
         mean_kg = standing.outlook_kg + self.bias_kg + allowance_kg
-        return affordable_ships(standing.appraisal.ships, mean_kg, self.rules)
+        return affordable_ships(standing.appraisal.ships, mean_kg, self.rules, standing.routing.room_ships)
 
     def _fitted_s(self, share: float, usable_s: float) -> float:
         """The share's time; or all that is usable, if the rest would be too short for anything."""

@@ -114,7 +114,8 @@ class Cooler:
         )
         if last < part_end or last == phase.last or cooling.bias_kg is None:
             return stint
-        wanted = affordable_ships(cooling.ships, outlook_kg + cooling.bias_kg, self._field.rules)
+        mean_kg, room_ships = outlook_kg + cooling.bias_kg, stint.cooling.routing.room_ships
+        wanted = affordable_ships(cooling.ships, mean_kg, self._field.rules, room_ships)
         ships = wanted if abs(wanted - cooling.ships) < 2 else round(math.sqrt(wanted * cooling.ships))
         return replace(stint, cooling=replace(stint.cooling, ships=ships))
 

@@ -90,7 +90,7 @@ def linked_groups(ships: Sequence[Ship]) -> list[list[Ship]]:
 
 
 def _paired_up(ships: Sequence[Ship], given_up: Collection[int | None], rules: Rules) -> list[Ship]:
-    """Keeps the first and the last visit to each asteroid, if they lie in different halves of the mission."""
+    """Keeps the first and the last visit to each asteroid, if they are far apart and in different halves."""
     middle_mjd = turning_mjd(rules)
     visits = defaultdict(list)
     for index, ship in enumerate(ships):
@@ -100,6 +100,7 @@ def _paired_up(ships: Sequence[Ship], given_up: Collection[int | None], rules: R
         visit
         for asteroid, each in visits.items()
         if asteroid not in given_up and min(each)[0] < middle_mjd < max(each)[0]
+        if max(each)[0] - min(each)[0] >= rules.min_mining_days
         for visit in (min(each), max(each))
     }
     paired = []

@@ -1,5 +1,6 @@
 """The state of a cooperating fleet's search: its routes, and what has been learnt about each asteroid."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from .ships import Ship
 _F: Any = np.float32
 
 _USUAL_DEPLOY_SHARE = 0.21  # of the mission
+_FULLEST_SHARE = 0.77  # of the field's asteroids; a fleet that needs more never settles its fines
 _TRAFFIC_PRIOR = 0.4  # visitors times sweeps; lets one half's visits alone count for a little
 _TRAFFIC_MEMORY = _F(0.3)  # from one focus to the next
 
@@ -48,6 +50,12 @@ class Routing:
     @property
     def ships(self) -> int:
         return int(self.market.ends.shape[1])
+
+    @property
+    def room_ships(self) -> float:
+        """How many ships with routes as long as these the field can hold."""
+        visits = int(self.market.ends["visits"].sum()) / 2
+        return max(_FULLEST_SHARE * len(self.ranking) * self.ships // visits, 1) if visits else math.inf
 
     @cached_property
     def focus(self) -> Ints:

@@ -1,5 +1,6 @@
 """How good a fleet under negotiation is, and how many ships that allows."""
 
+import math
 from dataclasses import dataclass
 
 from .negotiation import Appraisal
@@ -38,8 +39,8 @@ def cooled_mean_kg(appraisal: Appraisal, fine_kg: float) -> float:
     return (appraisal.mass_kg - fault_kg * appraisal.fined_visits) / appraisal.ships
 
 
-def affordable_ships(ships: int, mean_kg: float, rules: Rules) -> int:
-    """The largest fleet that keeps the fleet rule, going by the mean ore at this size."""
-    sizes = range(1, rules.max_ships + 1)
+def affordable_ships(ships: int, mean_kg: float, rules: Rules, room_ships: float = math.inf) -> int:
+    """The largest fleet that has room and keeps the fleet rule, going by the mean ore at this size."""
+    sizes = range(1, int(min(rules.max_ships, room_ships)) + 1)
     legal = (n for n in sizes if n <= rules.allowed_ships(mean_kg - _MEAN_KG_PER_SHIP * (n - ships)))
     return max(legal, default=1)
