@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from orefleet.hpc.inputs import load_catalogue
+from orefleet.io.sources import load_catalogue
 from orefleet.kernels.sides import COLLECT, DEPLOY
 from orefleet.mission.anneal import earth_leg_merits_kg
 from orefleet.mission.catalogue import Catalogue

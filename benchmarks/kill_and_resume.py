@@ -1,73 +1,95 @@
-"""Kills runs at random moments and resumes them: python benchmarks/kill_and_resume.py CATALOGUE OUT
+"""Kills runs at random moments in every stage, and resumes them on one to three ranks.
 
-After each kill every file must be readable, and the result valid and no worse. Ranks vary between resumes.
+After each kill every file must be readable, and the result valid and no worse.
 """
 
 import argparse
+import functools
+import hashlib
 import random
+import re
 import subprocess
 import sys
+import time
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from commands import OREFLEET, kill, ranks, started, verified
+from commands import OREFLEET, kill, ranks, started
 
 from orefleet.io.catalogue import read_catalogue
 from orefleet.io.checkpoint import read_checkpoint
 from orefleet.io.itinerary import read_itinerary
+from orefleet.io.solution import verify_file
 from orefleet.io.store import read_ensembles
+from orefleet.mission.catalogue import Catalogue
 from orefleet.mission.rules import Rules
 
-_LIFE_RANGE_S = (0.5, 13.0)
+#: For each kill of a run: the stage that it waits for, and the longest that it then waits, in seconds.
+PLAN = (
+    ("compile", 0.4),
+    *[("databases", 6.0)] * 2,
+    ("search", 4.0),
+    *[("cooperate", 14.0)] * 4,
+    ("fly", 0.05),
+    ("report", 2.0),
+)
+STAGES = list(dict(PLAN))
 
 
-def check_files(folder: Path, catalogue: Path) -> float:
+def stages_begun(log: Iterator[str]) -> Iterator[str]:
+    return (found[1] for line in log if (found := re.search(r"(\w+): started", line)))
+
+
+@functools.cache
+def verified_kg(path: Path, digest: bytes, catalogue: Catalogue) -> float:
+    verdict = verify_file(path, catalogue, Rules())
+    if not verdict.valid:
+        sys.exit(f"{path}: {verdict.faults[0]}")
+    return verdict.mass_kg
+
+
+def check_files(folder: Path, catalogue: Catalogue, least_kg: float) -> float:
     """Returns the verified mass."""
-    if (folder / "run.h5").exists():
-        read_ensembles(folder / "run.h5")
-    if (folder / "itinerary.csv").exists():
-        read_itinerary(folder / "itinerary.csv", read_catalogue(catalogue), Rules())
-    if not (folder / "Result.txt").exists():
-        return 0.0
-    return verified(folder / "Result.txt", "--catalogue", catalogue, cwd=".")["mass_kg"]
+    for path in folder.glob("run.h5"):
+        read_ensembles(path)
+    for path in folder.glob("checkpoint.h5"):
+        read_checkpoint(path)
+    for path in folder.glob("itinerary.csv"):
+        read_itinerary(path, catalogue, Rules())
+    mass_kg = 0.0
+    for path in folder.glob("Result.txt"):
+        mass_kg = verified_kg(path, hashlib.sha256(path.read_bytes()).digest(), catalogue)
+    if mass_kg < least_kg:
+        sys.exit(f"{folder}: {least_kg} kg, and then {mass_kg} kg")
+    return mass_kg
 
 
 def one_run(folder: Path, arguments: argparse.Namespace, rng: random.Random, kills: Counter[str]) -> float:
-    flags = (
-        "--catalogue",
-        arguments.catalogue,
-        "--time-limit",
-        arguments.time_limit,
-        "--out",
-        folder,
-        "--resume",
-    )
-    checkpoint, mass_kg = folder / "checkpoint.h5", 0.0
-    while True:
-        with started(*ranks(rng.randint(1, 3)), *OREFLEET, "run", *flags, cwd=".") as job:
-            try:
-                errors = job.communicate(timeout=rng.uniform(*_LIFE_RANGE_S))[1]
-            except subprocess.TimeoutExpired:
+    command = [*OREFLEET, "run", "--catalogue", arguments.catalogue, "--out", folder, "--resume"]
+    command += ["--time-limit", arguments.time_limit]
+    catalogue, mass_kg = read_catalogue(arguments.catalogue), 0.0
+    for awaited, longest_s in PLAN:
+        with started(*ranks(rng.randint(1, 3)), *command, cwd=".") as job:
+            begun = stages_begun(job.stderr)
+            stage = next(each for each in begun if STAGES.index(each) >= STAGES.index(awaited))
+            time.sleep(rng.uniform(0, longest_s))
+            if job.poll() is None:
                 kill(job)
-                kills[
-                    (checkpoint.exists() and read_checkpoint(checkpoint).schedule.stage) or "between stages"
-                ] += 1
-                errors = None
-        mass_kg, before_kg = check_files(folder, arguments.catalogue), mass_kg
-        if mass_kg < before_kg or (errors is not None and job.returncode):
-            sys.exit(f"{folder}: {before_kg} kg, then {mass_kg} kg\n{errors}")
-        if errors is not None:
-            return mass_kg
+                kills[[stage, *begun][-1]] += 1
+        mass_kg = check_files(folder, catalogue, mass_kg)
+    subprocess.run([*ranks(2), *command], check=True, capture_output=True)
+    return check_files(folder, catalogue, mass_kg)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("catalogue", type=Path)
-    parser.add_argument("out", type=Path)
+    parser.add_argument("out", type=Path, help="a new folder, for the runs")
     parser.add_argument("--kills", type=int, default=30, help="at least")
-    parser.add_argument("--time-limit", default="60s")
+    parser.add_argument("--time-limit", default="80s", help="of each run")
     arguments, rng, runs = parser.parse_args(), random.Random(0), 0
     kills: Counter[str] = Counter()
     while kills.total() < arguments.kills:

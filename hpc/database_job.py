@@ -12,6 +12,7 @@ from ..io.config import read_config
 from ..io.database_file import Header, job_header, read_database_file, write_database_file
 from ..io.database_parts import Parts
 from ..io.lock import hold_lock
+from ..io.sources import load_catalogue
 from ..kernels.arrays import Ints
 from ..mission.catalogue import Catalogue
 from ..mission.database_build import DatabaseTables, build_tables, count_causes, join_tables
@@ -23,7 +24,6 @@ from ..mission.nlp import check_solver
 from ..mission.rules import Rules
 from ..mission.sims_flanagan import load_pykep
 from .clock import Clock
-from .inputs import load_catalogue
 from .progress import Progress
 from .team import Team
 
@@ -88,7 +88,9 @@ def run_job(arguments: argparse.Namespace, team: Team, clock: Clock) -> Summary 
             summary = team.from_leader(lambda: _finished(job))
             progress.say(f"{job.out} is already complete")
         else:
-            source = arguments.catalogue or "the synthetic belt, since there is no --catalogue"
+            source = (
+                arguments.catalogue or f"the {'synthetic' if job.catalogue.synthetic else 'fetched'} belt"
+            )
             progress.say(f"ranks: {team.size}, {len(job.rows):,} asteroids from {source}")
             _solve(job, pending, team, progress)
             summary = team.from_leader(lambda: _join(job))

@@ -5,11 +5,11 @@ import sys
 
 from ..io.itinerary import read_itinerary
 from ..io.solution import verify_file, write_solution
+from ..io.sources import load_catalogue, load_rules
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
 from ..mission.ships import deploy_epochs_mjd
 from ..mission.verify import Verdict, verify
-from .inputs import load_catalogue, load_rules
 
 
 def verify_solution(arguments: argparse.Namespace) -> Verdict:

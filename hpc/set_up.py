@@ -18,6 +18,7 @@ from ..io.checkpoint import (
 from ..io.config import Config, read_config
 from ..io.database_file import read_legs
 from ..io.names import CHECKPOINT_NAME, STORE_NAME
+from ..io.sources import load_catalogue
 from ..io.store import Store, reading_store, stored_catalogue
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
@@ -28,7 +29,7 @@ from . import databases
 from .clock import Clock, WorkClock
 from .context import Run
 from .housemates import housemates
-from .inputs import claim_folder, describe_catalogue, load_catalogue
+from .inputs import claim_folder, describe_catalogue
 from .progress import Progress
 from .signals import StopRequests
 from .team import Team

@@ -144,7 +144,7 @@ def _reading(path: Path) -> Iterator[h5py.File]:
             if (found := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path}: format version {found} needs a newer orefleet")
             yield file
-    except (OSError, KeyError, TypeError, ValueError) as error:
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a checkpoint: it is damaged, or not one") from error
 
 

@@ -118,7 +118,7 @@ def reading_store(path: Path | str) -> Iterator[h5py.File]:
             if found != FORMAT_VERSION:
                 raise InputError(f"{path}: not a run in format version {FORMAT_VERSION}")
             yield file
-    except (OSError, KeyError, TypeError, ValueError) as error:
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a run: it is missing, damaged or not HDF5") from error
 
 

@@ -10,8 +10,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from orefleet.hpc.cli import main
-from orefleet.hpc.inputs import load_catalogue
 from orefleet.io import fetch
+from orefleet.io.sources import load_catalogue
 
 CONTENTS = {
     "GTOC12_Asteroids_Data.txt": b"1 64328 2.75 0.125 3.5 10.25 200.5 305.25\n",
