@@ -16,7 +16,7 @@ run: setup
 		$(if $(CATALOGUE),--catalogue "$(CATALOGUE)") $(if $(BONUS),--bonus "$(BONUS)")
 
 test: setup
-	$(BIN)/pytest -m "not mpi"
+	$(BIN)/pytest -m "not mpi" --numprocesses 2 --dist loadfile
 	$(BIN)/mpiexec -n 3 $(BIN)/python -m mpi4py -m pytest -q -x -p no:cacheprovider --only-mpi tests/test_team.py
 
 bench: setup
