@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..mission.verify import Verdict
+    from ..mission.faults import Verdict
     from .team import Team
 
 DONE, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3

@@ -9,12 +9,12 @@ from ..io.config import Config
 from ..io.store import Store
 from ..mission.catalogue import Catalogue
 from ..mission.databases import Databases, join_databases
+from ..mission.faults import Verdict
 from ..mission.hangar import Hangar
 from ..mission.pool import Pool
 from ..mission.rules import Rules
 from ..mission.selection import Fleet
 from ..mission.undertaking import Undertaking
-from ..mission.verify import Verdict
 from .clock import Clock
 from .housemates import Housemates
 from .progress import Progress

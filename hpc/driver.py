@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 from ..mission import cooperation
 from ..mission import search as ship_search
-from ..mission.verify import Verdict
+from ..mission.faults import Verdict
 from . import compilation, cooperate, databases, fly, report, search
 from .clock import Clock
 from .context import Run
-from .inputs import save_synthetic_catalogue
 from .publish import republish
 from .restart import end_step
+from .run_folder import save_synthetic_catalogue
 from .set_up import set_up
 from .signals import Stopped, StopRequests
 from .team import Team

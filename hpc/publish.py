@@ -7,9 +7,10 @@ from collections.abc import Callable
 
 from ..io.names import RESULT_NAME
 from ..io.solution import verify_file
+from ..mission.faults import Verdict
 from ..mission.hangar import checked_flight
 from ..mission.selection import Fleet, greedy_fleet, select_fleet
-from ..mission.verify import Verdict, judge_fleet
+from ..mission.verify import judge_fleet
 from .context import Run
 
 _SELECTION_SHARE = 0.25  # of the time that is left for the publication

@@ -1,4 +1,4 @@
-"""Reads and checks all that the user gives, before anything is written."""
+"""The folder of a run: claiming it, and the copy of a synthetic belt that it holds."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,8 +15,6 @@ from ..io.names import (
     STORE_NAME,
     SYNTHETIC_CATALOGUE_NAME,
 )
-from ..io.sources import load_catalogue as load_catalogue
-from ..io.sources import load_rules as load_rules
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
 

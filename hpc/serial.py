@@ -8,8 +8,9 @@ from ..io.solution import verify_file, write_solution
 from ..io.sources import load_catalogue, load_rules
 from ..mission.catalogue import Catalogue
 from ..mission.errors import InputError
+from ..mission.faults import Verdict
 from ..mission.ships import deploy_epochs_mjd
-from ..mission.verify import Verdict, verify
+from ..mission.verify import verify
 
 
 def verify_solution(arguments: argparse.Namespace) -> Verdict:

@@ -29,8 +29,8 @@ from . import databases
 from .clock import Clock, WorkClock
 from .context import Run
 from .housemates import housemates
-from .inputs import claim_folder, describe_catalogue
 from .progress import Progress
+from .run_folder import claim_folder, describe_catalogue
 from .signals import StopRequests
 from .team import Team
 

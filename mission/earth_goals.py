@@ -70,13 +70,6 @@ class ProblemSettings:
             raise ValueError(f"must be from 2 to {MAX_SEGMENTS}")
         if max(map(len, (self.mass_floors_kg, self.deadlines_days, self.return_windows_days))) > _MOST_GOALS:
             raise ValueError(f"must have at most {_MOST_GOALS} values")
-        check_within_mission(*self.deadlines_days, *self.return_windows_days)
-
-
-def check_within_mission(*days: float) -> None:
-    window_days = Rules().end_mjd - Rules().start_mjd
-    if max(days, default=0.0) > window_days:
-        raise ValueError(f"must be within the mission's {window_days:g} days")
 
 
 class Goal(NamedTuple):

@@ -18,7 +18,7 @@ from ..kernels.units import TIME_PER_DAY
 from .bodies import EARTH, PLANETS
 from .catalogue import Catalogue
 from .databases import LEG_FIELDS, Databases, EarthLegs, Legs, mass_ratios_of, non_dominated
-from .earth_goals import ProblemSettings, check_within_mission, edge_and_sense
+from .earth_goals import ProblemSettings, edge_and_sense
 from .flyby_legs import FlybySettings
 from .legs import LegBatch
 from .rules import Rules
@@ -55,9 +55,6 @@ class DatabaseSettings:
     least_mass_ratio: float = 0.73  # final over start mass; worse legs are dropped
     problems: ProblemSettings = field(default_factory=ProblemSettings)
     flybys: FlybySettings = field(default_factory=FlybySettings)
-
-    def __post_init__(self) -> None:
-        check_within_mission(self.latest_arrival_days, self.earliest_return_days)
 
 
 class Scope(NamedTuple):

@@ -26,7 +26,7 @@ from ..kernels.sides import COLLECT, DEPLOY
 from ..kernels.units import TIME_PER_DAY
 from .crew import ALONE, Sharers
 from .field import Field
-from .route_model import USUAL_HOP_DAYS, flow_kg_per_day, tick_days_of, usual_profile
+from .route_model import USUAL_HOP_DAYS, tick_days_of, usual_profile
 from .rules import Rules
 
 _F: Any = np.float32
@@ -59,7 +59,7 @@ class HalfGraph:
         self._longest_route = rules.max_miners
         earth_legs = field.databases.departures if side == DEPLOY else field.databases.returns
         days = tick_days_of(side, mesh.tick_days, earth_legs, rules)
-        engine = Engine(_F(flow_kg_per_day(rules) * mesh.tick_days), _F(side == COLLECT))
+        engine = Engine(_F(rules.flow_kg_per_day * mesh.tick_days), _F(side == COLLECT))
         edges = sharers.empty((len(days), len(rows), EDGE_FIELDS, EDGES), np.int16)
         profile = usual_profile(side, days, mesh.tick_days, rules)
         self.half = Half(side, edges, days.astype(_F), np.zeros(0, START), engine, profile)

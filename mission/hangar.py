@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from .catalogue import Catalogue
+from .faults import Rule
 from .fly import fly_ship
 from .rules import Rules
 from .ships import Ensemble, Ship, deploy_epochs_mjd
 from .trajectory import Trajectory
-from .verify import Rule, check_flight, judge_fleet
+from .verify import check_flight, judge_fleet
 
 _MOST_FLIGHTS = 600  # bounds the memory
 

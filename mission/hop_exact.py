@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..kernels.arrays import Floats, Ints
-from ..kernels.units import TIME_PER_DAY
 from .hop_analytic import mimas_kg
 from .hop_batch import Hops
 from .hop_limit import least_days, most_mass_kg
@@ -95,4 +94,4 @@ def mints_days(hops: Hops, masses_kg: Floats, rules: Rules) -> Floats:
 
 def full_burns_kg(days: Floats, rules: Rules) -> Floats:
     """The propellant that the engine uses if it never rests."""
-    return days * (TIME_PER_DAY * rules.thrust / rules.exhaust_speed)
+    return days * rules.flow_kg_per_day

@@ -7,12 +7,10 @@ import numpy as np
 
 from ..kernels.arrays import Floats
 from .catalogue import Catalogue
-from .itinerary import Itinerary, leg_masses
+from .itinerary import Itinerary
 from .refine_problem import MOST_REACH_UNITS, EpochProblem, Point
 from .rules import Rules
 from .ships import Ship
-
-__all__ = ["RefineSettings", "Refinement", "leg_masses", "refine_ship"]
 
 _STALLED_TOLERANCES = 10  # a round that gains less than this many has stalled
 _REACH_CUT = 0.25  # after a round that stalls

@@ -13,14 +13,14 @@ import numpy as np
 from .bodies import EARTH
 from .candidate import Candidate, totalled
 from .catalogue import Catalogue
-from .faults import MASS_TOLERANCE_KG
+from .faults import MASS_TOLERANCE_KG, Rule
 from .ilp import Limits
 from .packing import Packing
 from .packing_search import solve_packing
 from .rules import Rules
 from .ships import Ship
 from .trajectory import MASS, Event, ThrustArc, Trajectory, events_of
-from .verify import Rule, verify
+from .verify import verify
 
 #: A chosen candidate, and the asteroids that it gives up.
 Pick = tuple[Candidate, frozenset[int]]

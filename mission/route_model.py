@@ -9,7 +9,6 @@ from ..kernels.long_hop import slow_elements
 from ..kernels.route import Terms
 from ..kernels.route_graph import Profile
 from ..kernels.sides import DEPLOY
-from ..kernels.units import TIME_PER_DAY
 from .databases import EarthLegs
 from .field import Field
 from .rules import Rules
@@ -39,7 +38,7 @@ def route_terms(field: Field) -> Terms:
         miner_mass_kg=_F(rules.miner_mass_kg),
         ore_kg_per_day=_F(rules.ore_kg_per_day),
         exhaust_speed=_F(rules.exhaust_speed),
-        flow_kg_per_day=_F(flow_kg_per_day(rules)),
+        flow_kg_per_day=_F(rules.flow_kg_per_day),
         price=_F(PROPELLANT_PRICE),
         saturation_kg=_F(_SATURATION_KG),
         slow_elements=slow_elements(field.catalogue.elements[field.rows], rules.start_mjd),
@@ -54,10 +53,6 @@ def turning_mjd(rules: Rules) -> float:
     """An epoch between the halves."""
     share = (_LAST_DEPLOY_SHARE + _FIRST_COLLECTION_SHARE) / 2
     return rules.start_mjd + share * (rules.end_mjd - rules.start_mjd)
-
-
-def flow_kg_per_day(rules: Rules) -> float:
-    return rules.thrust / rules.exhaust_speed * TIME_PER_DAY
 
 
 def tick_days_of(side: int, tick_days: float, earth_legs: EarthLegs, rules: Rules) -> Floats:
@@ -77,7 +72,7 @@ def usual_profile(side: int, days: Floats, tick_days: float, rules: Rules) -> Pr
     mass_kg = np.full(len(days), middle_kg)
     if side == DEPLOY:
         burnt_kg = (
-            _USUAL_THROTTLE * flow_kg_per_day(rules) * np.maximum(inward - _USUAL_EARTH_LEG_DAYS[side], 0)
+            _USUAL_THROTTLE * rules.flow_kg_per_day * np.maximum(inward - _USUAL_EARTH_LEG_DAYS[side], 0)
         )
         mass_kg = np.maximum(_USUAL_ARRIVAL_SHARE * rules.launch_mass_kg - burnt_kg, middle_kg)
     later_visits = 1 + np.maximum((1 - _IDLE_SHARE) * window_days / 2 - inward, 0) / USUAL_HOP_DAYS

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..kernels.units import ACCELERATION_UNIT_MS2, G0_M_S2, SPEED_UNIT_KMS, YEAR_DAYS
+from ..kernels.units import ACCELERATION_UNIT_MS2, G0_M_S2, SPEED_UNIT_KMS, TIME_PER_DAY, YEAR_DAYS
 
 # The searches' tables grow with these.
 _WINDOW_RANGE_YEARS, _MOST_MINERS, _MOST_SHIPS = (4, 30), 40, 1000
@@ -54,6 +54,11 @@ class Rules:
     @property
     def max_excess_speed(self) -> float:
         return self.max_excess_speed_kms / SPEED_UNIT_KMS
+
+    @property
+    def flow_kg_per_day(self) -> float:
+        """Of propellant, at full thrust."""
+        return self.thrust / self.exhaust_speed * TIME_PER_DAY
 
     @property
     def ore_kg_per_day(self) -> float:

@@ -152,7 +152,7 @@ class Screen:
         """[stop, choice], of which `hops` are those that fit. Infinite if impossible, or of no use."""
         index, days = np.nonzero(fits)[0], hops.days
         impulsive, heaviest_kg = self._lambert_and_mima(hops)
-        burnt_kg = days * (TIME_PER_DAY * self.rules.thrust / self.rules.exhaust_speed)  # with no coast
+        burnt_kg = days * self.rules.flow_kg_per_day  # with no coast
         needed_kg = (stops["mass_kg"][index] + (way == BACKWARDS) * burnt_kg) / _USABLE_THRUST
         loads = needed_kg / heaviest_kg
         delta_vs = self._loaded_delta_vs(impulsive, burnt_kg / heaviest_kg, loads)

@@ -91,7 +91,7 @@ class SimsFlanaganProblem(GoalProblem):
         self._leg.ms, self._leg.mu, self._leg.cut = goal.start_mass_kg, 1.0, 0.5
         self._leg.max_thrust, self._leg.veff = rules.thrust, rules.exhaust_speed
 
-        segment_kg = rules.thrust / rules.exhaust_speed * (days[1] - days[0]) * TIME_PER_DAY / self._segments
+        segment_kg = rules.flow_kg_per_day * (days[1] - days[0]) / self._segments
         self._mass_unit_kg = _MASS_UNIT_SEGMENTS * segment_kg
         self._speed_unit = rules.max_excess_speed / _UNITS_IN_EXCESS_SPEED
         self._mismatch_units = np.array([1.0] * 6 + [goal.start_mass_kg])

@@ -16,8 +16,6 @@ from .faults import Fault, Finding, Rule, Verdict
 from .rules import Rules
 from .trajectory import Event, Trajectory
 
-__all__ = ["Fault", "Rule", "Verdict", "check_flight", "judge_fleet", "verify"]
-
 
 def verify(trajectories: Sequence[Trajectory], catalogue: Catalogue, rules: Rules) -> Verdict:
     flights = (check_flight(number, ship, catalogue, rules) for number, ship in enumerate(trajectories, 1))

@@ -19,8 +19,9 @@ from orefleet.mission.fly import fly_ship
 from orefleet.mission.flyby import tightness
 from orefleet.mission.flyby_legs import FlybySettings, flyby_legs
 from orefleet.mission.flyby_nlp import FlybyModel
+from orefleet.mission.itinerary import leg_masses
 from orefleet.mission.legs import PLANNING_ACCURACY, LegBatch
-from orefleet.mission.refine import RefineSettings, leg_masses, refine_ship
+from orefleet.mission.refine import RefineSettings, refine_ship
 from orefleet.mission.rules import Rules
 from orefleet.mission.ships import Ship, full_ensemble
 from orefleet.mission.trajectory import Event
