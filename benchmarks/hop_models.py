@@ -33,7 +33,7 @@ _SHIPS = 20
 _JUST_UNDER = 1 - 1e-4
 _CURVES, _CURVE_DAYS = 6, np.linspace(20.0, 400.0, 39)
 _ROUND_TRANSFERS = 20_000
-_TIMED_HOPS, _TIMING_ROUNDS, _TURN_S = 20_000, 10, 0.05
+_TIMED_HOPS, _TIMING_ROUNDS, _TURN_S = 20_000, 60, 0.05
 
 
 def row(figure: str, measured: str) -> None:
