@@ -47,9 +47,7 @@ def listed_catalogue(catalogue: Catalogue, blacklist: Path | None, allow: Path |
         kept &= ~np.isin(catalogue.ids, read_asteroid_list(blacklist, catalogue))
         if not kept.any():
             raise InputError(f"{blacklist}: leaves no asteroid to mine")
-    return Catalogue(
-        catalogue.ids[kept], catalogue.elements[kept], catalogue.bonus[kept], catalogue.synthetic
-    )
+    return catalogue.part(kept)
 
 
 def rows_in(databases: Databases, old: Catalogue, new: Catalogue) -> Databases:
