@@ -1,10 +1,13 @@
-"""A first ranking of a whole catalogue, from its orbits alone: easy to reach, and among many like orbits."""
+"""A first ranking of a whole catalogue, from its orbits alone: easy to reach, well phased, among like orbits."""
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ...kernels.arrays import Floats, Ints
+from ...kernels.orbits.ephemeris import orbit_states
+from ...kernels.units import TIME_PER_DAY
 from ..databases.screen import DatabaseSettings, access_delta_vs, screening_order
+from ..problem.bodies import EARTH, PLANETS
 from ..problem.catalogue import Catalogue
 from ..problem.rules import Rules
 
@@ -13,7 +16,10 @@ _MOST_RANKED = 200_000  # the rest follow by their access alone
 _DIMENSIONS = 5
 _ECCENTRICITY_WEIGHT = 0.65  # the delta-v of a unit change of its vector, in orbital speeds
 # A ship pays for its access twice and for a distance about twenty times, but it picks its hops.
-_DISTANCE_WEIGHT = 4.0
+_DISTANCE_WEIGHT = 3.0
+# The delta-v that is worth as much as waiting for the Earth to gain a radian, and that makes up a missed one.
+_WAITING_PER_RAD, _CATCHING_UP_PER_RAD = 0.008, 0.026
+_HURRYING_RAD = 0.2  # ships arrive sooner than a Hohmann transfer does
 
 
 def promising_order(catalogue: Catalogue, rules: Rules, settings: DatabaseSettings) -> Ints:
@@ -29,7 +35,20 @@ def promising_order(catalogue: Catalogue, rules: Rules, settings: DatabaseSettin
     distance *= (_LEAST_STRIDE / stride) ** (1 / _DIMENSIONS)
     cheaper, dearer = np.sort(access_delta_vs(catalogue.elements[rows], rules), axis=0)
     cost = (cheaper + 3 * dearer) / 4 + _DISTANCE_WEIGHT * distance
+    cost += _phasing_delta_v(catalogue.elements[rows], rules)
     return np.append(rows[np.argsort(cost, kind="stable")], rest)
+
+
+def _phasing_delta_v(elements: Floats, rules: Rules) -> Floats:
+    """For how far Hohmann transfers that leave at the mission's start, and are home at its end, miss."""
+    edges_mjd, senses = np.array([rules.start_mjd, rules.end_mjd]), np.array([[1], [-1]])
+    earth = orbit_states(PLANETS[EARTH].orbit[None], edges_mjd)[:, 0]
+    epoch_mjd, axis = elements[:, :2].T
+    visits_mjd = edges_mjd[:, None] + senses * np.pi * ((1 + axis) / 2) ** 1.5 / TIME_PER_DAY
+    longitudes = np.radians(elements[:, 4:].sum(axis=1)) + axis**-1.5 * TIME_PER_DAY * (visits_mjd - epoch_mjd)
+    leads = senses * (longitudes - np.pi - np.arctan2(earth[:, 1:2], earth[:, :1]))
+    waits_rad = (np.sign(axis - 1) * leads - _HURRYING_RAD) % (2 * np.pi)
+    return np.minimum(_WAITING_PER_RAD * waits_rad, _CATCHING_UP_PER_RAD * (2 * np.pi - waits_rad)).sum(axis=0)
 
 
 def _points(elements: Floats) -> Floats:
