@@ -16,7 +16,8 @@ from .scored_fleet import Appraisal
 from .settings import Tuning
 
 _CLOSING = 0.91  # the progress from which the noise fades
-_RENEWALS_PER_ROUND, _ROUNDS_PER_REPRICING = 4, 5  # in a round, every lattice is renewed about once
+_RENEWALS_PER_ROUND = 4  # in a round, every lattice is renewed about once
+_REPRICING_KG = 13.0  # that the multipliers may have moved, before the values ahead follow
 _PENALTY_GAIN, _MOST_PENALTY_STEP = 12.0, 0.1  # on its logarithm, over the progress
 _FEW_VISITS = 2  # differences between smaller counts are chance
 _PENALTY_RANGE_KG = (1.0, 24.0)  # any higher, and the last unpaired visits freeze instead of meeting
@@ -68,6 +69,7 @@ def cool(
     start_s, penalty_kg, progress = meter.elapsed_s(), cooling.penalty_kg, cooling.progress
     search.begin(cooling.ships, penalty_kg, tuning.noise_kg)
     visits = int(search.assignment.ends["visits"].sum())
+    renewals_per_repricing = _RENEWALS_PER_ROUND * round(_REPRICING_KG / tuning.step_kg)
     renewals, merits_kg, best, best_kg = 0, [], None, -math.inf
 
     def merit_of(appraisal: Appraisal, unpaired_kg: float) -> float:
@@ -79,7 +81,7 @@ def cool(
         left, fading = max(1 - progress / _CLOSING, 0.0), min((1 - progress) / (1 - _CLOSING), 1.0)
         noise_kg = tuning.noise_kg * tuning.last_noise_share ** (1 - left) * math.sqrt(fading)
         step_kg = tuning.step_kg / _RENEWALS_PER_ROUND * (1 if left else _CLOSING_STEPS)
-        unpaired = search.sweep(tuning.sweeps, penalty_kg, step_kg, noise_kg)
+        unpaired = search.sweep(tuning.sweeps, penalty_kg, step_kg, noise_kg, 1 / _RENEWALS_PER_ROUND)
         wanted = tuning.unpaired_share * visits * left**tuning.unpaired_power
         error = np.clip(math.log((unpaired + _FEW_VISITS) / (wanted + _FEW_VISITS)), -1, 1) if left else 1.0
         step = min(_PENALTY_GAIN * (progress - before), _MOST_PENALTY_STEP)
@@ -93,13 +95,12 @@ def cool(
                 best, best_kg = search.routing(), merit_kg
         elif share > 0.5:
             merits_kg.append(merit_of(search.appraise(), _PAIRING_KG))
-        if progress < last:
-            if renewals % (_RENEWALS_PER_ROUND * _ROUNDS_PER_REPRICING) == 0:
-                search.reprice(penalty_kg)
-            search.renew(1 / _RENEWALS_PER_ROUND, penalty_kg)
+        if progress < last and renewals % renewals_per_repricing == 0:
+            search.reprice(penalty_kg)
 
     if best:
         _quench(search, best)
+    search.finish()
     appraisal = search.appraise()
     unpaired_share = appraisal.unpaired_visits / appraisal.ships
     loss_kg = _SKIPPING_KG * unpaired_share if best else _OUTLOOK_KG * math.sqrt(unpaired_share)
@@ -112,6 +113,6 @@ def _quench(search: LagrangianSearch, routing: Routing) -> None:
     """Takes this state to the bottom of its basin, with no noise and no new unpaired visit."""
     search.restore(routing)
     for _ in range(_QUENCHING_ROUNDS):
-        search.renew(1.0, _PENALTY_RANGE_KG[1])
+        search.sweep(0, _PENALTY_RANGE_KG[1], 0.0, 0.0, renewed_share=1.0)
         search.sweep(2, _SKIPPING_KG, 0.0, 0.0)
         search.pair()

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ...kernels.arrays import Flags, Floats, Ints
+from ...kernels.arrays import Flags, Floats
 from ...kernels.fleet_search.assignment import (
     Assignment,
     Breadth,
     StepParameters,
     Workspace,
-    renew_lattices,
     settle_assignment,
     sweep,
 )
@@ -23,7 +22,8 @@ from ...kernels.sides import COLLECT, DEPLOY
 from ..problem.scales import window_days
 from .candidates import Candidates
 from .hop_graphs import HopGraph
-from .processes import Meter
+from .lattices import LatticeMaker
+from .processes import ALONE, Meter, Processes
 from .route_model import UsualShip, route_terms, value_per_kg
 from .routing import Routing
 from .scored_fleet import Appraisal
@@ -34,8 +34,8 @@ _F: Any = np.float32
 _NOISE_SHIFTS = 50_000
 _SPARSE_PER_VISIT, _SPARSE_WARINESS = 2.5, 1.4  # among many unused asteroids, the beam strays more easily
 _MARGIN_PENALTIES = 1.5  # a detour must survive missing a visit or two that it is penalised for
-# Nominal, for a stop of a beam, an arc and a turn of a sweep, a node, a pair of routes, and a call.
-_STOP_S, _ARC_S, _TURN_S, _REPRICING_S, _PAIRING_S, _CALL_S = 1.2e-6, 1.1e-8, 2.4e-6, 1.8e-7, 3e-7, 6e-4
+# Nominal, for an arc and a turn of a sweep, a pair of routes, and a call.
+_ARC_S, _TURN_S, _PAIRING_S, _CALL_S = 7e-9, 1.5e-6, 2e-7, 4e-4
 
 
 class LagrangianSearch:
@@ -50,6 +50,7 @@ class LagrangianSearch:
         tuning: Tuning,
         meter: Meter,
         seed: Sequence[int],
+        island: Processes = ALONE,
     ) -> None:
         self._start, self._graphs, self._rules = routing, graphs, candidates.rules
         self._usual, self._tuning, self._meter = usual, tuning, meter
@@ -59,22 +60,27 @@ class LagrangianSearch:
         self._worth, self.terms = part.worth, route_terms(part, usual, tuning)
         ticks = max(len(graph.half.days) for graph in graphs)
         self._beam = new_beam(ticks, routing.active_count, tuning.beam_width, self._rules.max_miners)
+        self._maker = LatticeMaker(graphs, self.terms, self._worth, self._beam, island, meter)
         self._open(routing.active_assignment())
 
     def _open(self, assignment: Assignment) -> None:
-        self.assignment, asteroids = assignment, len(self._worth)
-        self._work = Workspace(
-            lattices=np.zeros((2, self.ships), LATTICE),
-            arcs=np.zeros((2, self.ships, MOST_ARCS), ARC),
+        self.assignment = assignment
+        self._work = self._workspace(self.ships)
+        self._ages = self._rng.random(self.ships)  # of the lattices
+        settle_assignment(assignment, _F(0))
+
+    def _workspace(self, ships: int) -> Workspace:
+        asteroids = len(self._worth)
+        return Workspace(
+            lattices=np.zeros((2, ships), LATTICE),
+            arcs=np.zeros((2, ships, MOST_ARCS), ARC),
             trellis=new_trellis(self._beam),
-            trial=np.zeros(assignment.routes.shape[2], STOP),
+            trial=np.zeros(self.assignment.routes.shape[2], STOP),
             ends=np.zeros(2, ROUTE_END),
             prize_kg=np.zeros(asteroids, _F),
             noise=self._rng.standard_normal(asteroids + _NOISE_SHIFTS, _F),
             state=self._rng.integers(2**63, size=1, dtype=np.uint64),
         )
-        self._ages = self._rng.random(self.ships)  # of the lattices
-        settle_assignment(assignment, _F(0))
 
     @property
     def ships(self) -> int:
@@ -84,9 +90,8 @@ class LagrangianSearch:
         return self._start.updated_from(self.assignment)
 
     def restore(self, routing: Routing) -> None:
-        """To an earlier state of this search. Its routes need new lattices."""
-        for table, earlier in zip(self.assignment, routing.active_assignment(), strict=True):
-            table[...] = earlier
+        """To another state on the same graphs. Its routes need new lattices."""
+        self._open(routing.active_assignment())
 
     def begin(self, ships: int, penalty_kg: float, noise_kg: float) -> None:
         """Makes the fleet this large, and gives each route a lattice. Those that earn least go first."""
@@ -110,34 +115,50 @@ class LagrangianSearch:
             # One half after the other, so that the second can link up. If it cannot, it goes where it can.
             for side, is_linked in ((DEPLOY, True), (COLLECT, True), (COLLECT, False)):
                 if not self.assignment.ends[side, ship]["visits"]:
-                    self._renew(np.array([ship]), penalty_kg, is_linked, [side])
+                    breadth = self._breadth(penalty_kg, is_linked)
+                    self._maker.make_alone(np.array([[side], [ship]]), breadth, self.assignment, self._work)
                     self._sweep(
                         1, StepParameters(_F(penalty_kg), _F(0), _F(noise_kg), is_linked), ship, ship + 1
                     )
         self.pair()
-        self._renew(np.arange(self.ships), penalty_kg)
+        self.sweep(0, penalty_kg, 0.0, 0.0, renewed_share=1.0)
+
+    def assist(self, ships: int) -> None:
+        """What the island's other processes do while its first one searches, until that has `finish`ed."""
+        self._maker.serve(self._workspace(ships))
+
+    def finish(self) -> None:
+        self._maker.dismiss()
 
     def reprice(self, penalty_kg: float) -> None:
         """Brings the graphs' values ahead up to date with the multipliers."""
-        for side, graph in enumerate(self._graphs):
-            graph.reprice(
-                -self.assignment.multipliers_kg[side]
-                - _F(self._tuning.ahead_share * self._wariness * penalty_kg)
-            )
-            self._meter.charge(_REPRICING_S * len(graph.half.days) * len(self._worth))
+        ahead_penalty_kg = _F(self._tuning.ahead_share * self._wariness * penalty_kg)
+        self._maker.reprice(-self.assignment.multipliers_kg - ahead_penalty_kg)
 
-    def renew(self, share: float, penalty_kg: float) -> None:
-        """Gives this share of the ships new lattices: those that have waited longest."""
-        self._ages += 1 + self._tuning.urgency * ~self.are_paired()
-        ships = np.argsort(-self._ages)[: max(round(share * self.ships), 1)]
-        self._ages[ships] = self._rng.random(len(ships))
-        self._renew(ships, penalty_kg)
+    def sweep(
+        self, sweeps: int, penalty_kg: float, step_kg: float, noise_kg: float, renewed_share: float = 0.0
+    ) -> int:
+        """Gives each route that many turns, in all of which a multiplier may move by `step_kg`.
 
-    def _renew(
-        self, ships: Ints, penalty_kg: float, is_linked: bool = True, sides: Sequence[int] = (DEPLOY, COLLECT)
-    ) -> None:
+        Meanwhile that share of the ships get new lattices: those that have waited longest. Returns the
+        unpaired visits.
+        """
+        if renewed_share:
+            self._ages += 1 + self._tuning.urgency * ~self.are_paired()
+            ships = np.argsort(-self._ages)[: max(round(renewed_share * self.ships), 1)]
+            self._ages[ships] = self._rng.random(len(ships))
+            routes = np.array([np.repeat([DEPLOY, COLLECT], len(ships)), np.tile(ships, 2)])
+            busy_s = self._sweeping_s(sweeps, 0, self.ships)
+            self._maker.request(routes, self._breadth(penalty_kg), self.assignment, busy_s)
+        step = StepParameters(_F(penalty_kg), _F(step_kg / max(sweeps, 1)), _F(noise_kg), True)
+        unpaired = self._sweep(sweeps, step, 0, self.ships)
+        if renewed_share:
+            self._maker.collect(self._work)
+        return unpaired
+
+    def _breadth(self, penalty_kg: float, is_linked: bool = True) -> Breadth:
         tuning, penalty_kg = self._tuning, self._tuning.penalty_share * self._wariness * penalty_kg
-        breadth = Breadth(
+        return Breadth(
             penalty_kg=_F(penalty_kg),
             noise_kg=_F(tuning.beam_noise_kg),
             margin_kg=_F(tuning.margin_kg + _MARGIN_PENALTIES * penalty_kg),
@@ -148,26 +169,15 @@ class LagrangianSearch:
             usual_cargo_kg=_F(self._usual.cargo_kg),
             is_linked=is_linked,
         )
-        for graph in (self._graphs[side] for side in sides):
-            stops = renew_lattices(
-                ships, breadth, self.assignment, graph.half, self.terms, self._worth, self._beam, self._work
-            )
-            self._meter.charge(_STOP_S * stops + _CALL_S / 4)
-
-    def sweep(self, sweeps: int, penalty_kg: float, step_kg: float, noise_kg: float) -> int:
-        """Gives each route that many turns, in all of which a multiplier may move by `step_kg`.
-
-        Returns the unpaired visits.
-        """
-        return self._sweep(
-            sweeps, StepParameters(_F(penalty_kg), _F(step_kg / sweeps), _F(noise_kg), True), 0, self.ships
-        )
 
     def _sweep(self, sweeps: int, step: StepParameters, first: int, last: int) -> int:
         halves = self._graphs[DEPLOY].half, self._graphs[COLLECT].half
-        arcs = self._work.lattices["arc_count"][:, first:last]
-        self._meter.charge(_CALL_S + sweeps * (_TURN_S * arcs.size + _ARC_S * int(arcs.sum())))
+        self._meter.charge(self._sweeping_s(sweeps, first, last))
         return sweep(sweeps, first, last, step, self.assignment, halves, self.terms, self._worth, self._work)
+
+    def _sweeping_s(self, sweeps: int, first: int, last: int) -> float:
+        arcs = self._work.lattices["arc_count"][:, first:last]
+        return _CALL_S + sweeps * (_TURN_S * arcs.size + _ARC_S * int(arcs.sum()))
 
     def pair(self) -> None:
         """Joins deploying and collecting routes into ships in the best way: an assignment problem."""

@@ -1,4 +1,4 @@
-"""Population annealing: each process cools its own copy of the fleet, and after each slice all take the best.
+"""Population annealing: each island cools its own copy of the fleet, and after each slice all take the best.
 
 They also pool which asteroids their routes have used, and what exact legs made of their ships.
 """
@@ -6,6 +6,7 @@ They also pool which asteroids their routes have used, and what exact legs made 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .candidates import Candidates
 from .cooling import Cooling, Slice, cool, first_penalty_kg
 from .hop_graphs import HopGraph
 from .lagrangian import LagrangianSearch
-from .processes import Meter, Processes
+from .processes import ALONE, Meter, Processes
 from .relaxation import multipliers_kg
 from .route_model import UsualShip, value_per_kg
 from .routing import Routing
@@ -28,6 +29,7 @@ from .state import SearchState
 _LEAST_SLICE_S, _SLICES = 0.8, 8  # a cooling has that many, if they are neither too short nor too long
 _LEAST_ACTIVE = 150
 _USUAL_COOLING_S = 0.18  # for each ship, at a pace of 1
+_SPEED_POWER = 0.8  # of an island's size
 _BREADTH_POWER = 0.04  # of the pace: a longer cooling starts with more asteroids
 _NARROWINGS, _LEAST_NARROWING_S = (
     (0.25, 0.55),
@@ -46,8 +48,12 @@ _SPARE_SHARE = -0.004  # of the launch mass; refinement recovers about this much
 class Population:
     """Its methods are collective. It keeps only graphs between steps, so a cooling can go on anywhere."""
 
-    def __init__(self, whole: Candidates, tuning: Tuning, processes: Processes, meter: Meter) -> None:
+    def __init__(
+        self, whole: Candidates, tuning: Tuning, processes: Processes, meter: Meter, island: Processes = ALONE
+    ) -> None:
         self._whole, self._tuning, self._processes, self._meter = whole, tuning, processes, meter
+        self._island = island
+        self.speed: float = processes.broadcast(island.size**_SPEED_POWER)  # of a cooling, over one process's
         self._graphs: list[HopGraph] = []
         self._graphs_of: tuple[Ints, UsualShip] | None = None
 
@@ -62,9 +68,10 @@ class Population:
         """A reheat goes on from the best fleet. Others start afresh: a melted fleet keeps its faults."""
         relaxed, best, rules = state.relaxed, state.schedule.best, self._whole.rules
         usual, progress = relaxed.usual, plan.first_progress
-        pace = max(plan.seconds / (_USUAL_COOLING_S * plan.ships), 1.0)
-        if best and progress:  # as gently as the cooling that it follows
-            routing, pace = best.routing, max(state.schedule.cooling_s / (_USUAL_COOLING_S * plan.ships), 1.0)
+        seconds = state.schedule.cooling_s if progress else plan.seconds  # a reheat is as gentle as its cooling
+        pace = max(self.speed * seconds / (_USUAL_COOLING_S * plan.ships), 1.0)
+        if best and progress:
+            routing = best.routing
         else:
             if best:
                 excess_kg = state.last_spare_kg - _SPARE_SHARE * usual.launch_kg
@@ -92,7 +99,7 @@ class Population:
         self, state: SearchState, now_s: float, most_s: float, seed: Sequence[int], resizes: bool = True
     ) -> Slice:
         """Takes the cooling on by a slice. All processes are given the same time."""
-        cooling, meter, rules = state.cooling, self._meter, self._whole.rules
+        cooling, meter = state.cooling, self._meter
         assert cooling is not None
         candidates, usual, start_s = self.candidates(state), state.relaxed.usual, meter.elapsed_s()
         left_s, left = max(cooling.end_s - now_s, 0.0), 1 - cooling.progress
@@ -100,18 +107,15 @@ class Population:
         last = 1.0 if slices == 1 else cooling.progress + left / slices
         graphs = self.graphs_for(cooling.routing, candidates, usual)
         earlier = cooling.routing.assignment.traffic
-        search = LagrangianSearch(
-            cooling.routing.with_traffic(0 * earlier), graphs, candidates, usual, self._tuning, meter, seed
-        )
+        routing = cooling.routing.with_traffic(0 * earlier)
+        search = LagrangianSearch(routing, graphs, candidates, usual, self._tuning, meter, seed, self._island)
         samples = self._samples(last, slices, left_s / slices)
         until_s = start_s + left_s / slices - samples * SAMPLE_S
-        own = cool(
-            search, cooling, last, until_s, self._tuning.at_pace(cooling.pace), meter, value_per_kg(rules)
-        )
+        own = self._cool_on_island(search, cooling, last, until_s)
         evidence = sample(search, candidates, samples, np.random.default_rng(seed)) if samples else Evidence()
         meter.charge(SAMPLE_S * samples)
 
-        learnt = own.cooling.routing.assignment.traffic, evidence
+        learnt = own.cooling.routing.assignment.traffic / self._island.size, evidence
         traffic, evidence = self._processes.allreduce(learnt, lambda a, b: (a[0] + b[0], a[1] + b[1]))
         piece = self._processes.best(own, own.merit_kg)
         state.evidence += evidence
@@ -132,6 +136,18 @@ class Population:
                 routing = self._with_active(routing, cooling.ships, per_visit, usual)
         ships = self._size(state, piece, mass_kg) if resizes and not cooling.first_progress else cooling.ships
         state.cooling = replace(piece.cooling, routing=routing, ships=ships)
+        return piece
+
+    def _cool_on_island(self, search: LagrangianSearch, cooling: Cooling, last: float, until_s: float) -> Slice:
+        if self._island.rank == 0:
+            tuning, rules = self._tuning.at_pace(cooling.pace), self._whole.rules
+            return self._island.broadcast(
+                cool(search, cooling, last, until_s, tuning, self._meter, value_per_kg(rules))
+            )
+        search.assist(cooling.ships)
+        piece = cast(Slice, self._island.broadcast(None))
+        search.restore(piece.cooling.routing)
+        self._meter.charge(max(until_s - self._meter.elapsed_s(), 0.0))
         return piece
 
     def _size(self, state: SearchState, piece: Slice, mass_kg: float) -> int:
