@@ -13,7 +13,7 @@ from ..arrays import Ints, Singles, SmallInts
 from ..hops.long_hop import phase_rad
 from ..jit import hot_kernel, inline_kernel
 from ..sides import COLLECT, DEPLOY
-from ..simd.intrinsics import BLOCK, CACHE_LINE_BYTES, block_maximum, prefetch
+from ..simd.intrinsics import BLOCK, CACHE_LINE_BYTES, bits_above, block_maximum, lowest_bit, prefetch
 from .hop_graph import (
     AHEAD,
     AHEAD_UNIT_KG,
@@ -42,10 +42,10 @@ from .route import (
     spare_kg,
     spare_worth_kg,
     start_route,
-    visit_cost_kg,
 )
 
 _F: Any = np.float32
+_S: Any = np.int16
 _U: Any = np.uint64  # an unsigned index spares the check for a negative one
 
 #: An Earth leg to start from, with the graph's value ahead of it.
@@ -54,6 +54,7 @@ START = np.dtype(
 )
 
 #: A hop from a stop to a stop, with its value but for the prize. Stops count from 1, and 0 is the Earth.
+#: In the beam, `slot` is the asteroid. An offer has no target yet, its value is its burn, and a wait has no ticks.
 ARC = np.dtype(
     [(name, np.uint16) for name in ("origin", "target", "slot", "ticks", "impulsive", "full")]
     + [("value_kg", _F)]
@@ -62,10 +63,10 @@ NO_ENDING_KG = _F(-1e6)
 
 # An offer's key holds its rank above its place in the queue, so that one integer maximum finds the best.
 _PLACE_BITS = 10
-QUEUE_LENGTH = BLOCK * BLOCK
+_QUEUE_LENGTH = BLOCK * BLOCK - 17  # not a power of two, or all queues would contend for the same cache sets
 _RANK_UNIT_KG = _F(2**-6)
 _TAKEN = -(2**31)
-_FROM_EARTH = _ANYWHERE = -1
+_ANYWHERE = -1
 _NODE_BYTES = 2 * EDGE_FIELDS * EDGES
 
 _ARCS_PER_STOP = 12
@@ -87,18 +88,20 @@ class Beam(NamedTuple):
     """The search's working memory."""
 
     tree: Any  # stops
-    keys: SmallInts  # by tick and then place
-    offers: Ints  # likewise: (stop or _FROM_EARTH, edge or start, tick of departure, target), 16 bits each
-    block_keys: SmallInts
+    trails: Any  # by stop: its route's last four asteroids, 16 bits each
+    offers: Any  # arcs, by tick and then place
+    keys: SmallInts  # likewise
     queued: SmallInts  # by tick
+    best_keys: SmallInts  # by asteroid, of the offers of one tick
+    rival_keys: SmallInts  # the same, side by side
+    rival_places: SmallInts  # where those are in the queue
+    block_keys: SmallInts  # the best of each block of the rivals
     chosen: SmallInts  # the stops of one tick; its length is the beam's width
-    seen: SmallInts  # by asteroid: the last tick that it was chosen at
+    arrivals: Any  # by asteroid: the stop that arrives there in this tick, counted from 1
     guide_kg: Singles  # by asteroid: what the value ahead overlooks
     appeal_kg: Singles  # by asteroid: prize and guide
-    ranks_kg: Singles  # by edge
-    passed: SmallInts  # edges
+    ranks_kg: Singles  # by edge, and then the burns
     trial: Any  # one route end
-    stop_of: SmallInts  # by asteroid: the stop that it was last chosen as
     arcs: Any
     endings_kg: Singles  # by stop
 
@@ -107,51 +110,64 @@ def new_beam(ticks: int, asteroids: int, width: int, longest_route: int) -> Beam
     stops = ticks * width + longest_route + 1
     return Beam(
         tree=np.zeros(stops, STOP),
-        keys=np.zeros((ticks + 1) * QUEUE_LENGTH, np.int32),
-        offers=np.zeros((ticks + 1) * QUEUE_LENGTH, np.int64),
-        block_keys=np.zeros(BLOCK, np.int32),
+        trails=np.zeros(stops, np.uint64),
+        offers=np.zeros((ticks + 1) * _QUEUE_LENGTH, ARC),
+        keys=np.zeros((ticks + 1) * _QUEUE_LENGTH, np.int32),
         queued=np.zeros(ticks + 1, np.int32),
+        best_keys=np.full(asteroids, _TAKEN, np.int32),
+        rival_keys=np.zeros(_QUEUE_LENGTH + BLOCK, np.int32),
+        rival_places=np.zeros(_QUEUE_LENGTH, np.int32),
+        block_keys=np.zeros(BLOCK, np.int32),
         chosen=np.zeros(width, np.int32),
-        seen=np.zeros(asteroids, np.int32),
+        arrivals=np.zeros(asteroids, np.uint16),
         guide_kg=np.zeros(asteroids, _F),
         appeal_kg=np.zeros(asteroids, _F),
-        ranks_kg=np.zeros(EDGES, _F),
-        passed=np.zeros(EDGES + 1, np.int32),
+        ranks_kg=np.zeros(2 * EDGES, _F),
         trial=np.zeros(1, ROUTE_END),
-        stop_of=np.zeros(asteroids, np.int32),
         arcs=np.zeros(_ARCS_PER_STOP * stops, ARC),
         endings_kg=np.zeros(stops, _F),
     )
 
 
 @inline_kernel
-def _offer(beam: Beam, tick: int, rank_kg: float, stop: int, edge: int, departure: int, target: int) -> None:
-    place = min(beam.queued[_U(tick)], QUEUE_LENGTH - BLOCK - 1)
-    slot = _U(tick * QUEUE_LENGTH + place)
+def _new_offer(beam: Beam, tick: int, rank_kg: float) -> int:
+    """The index of its arc, which is to be filled in."""
+    place = min(beam.queued[_U(tick)], _QUEUE_LENGTH - 1)
+    slot = _U(tick * _QUEUE_LENGTH + place)
     beam.keys[slot] = np.int32(rank_kg / _RANK_UNIT_KG) << _PLACE_BITS | place
-    beam.offers[slot] = stop << 48 | edge << 32 | departure << 16 | target
     beam.queued[_U(tick)] = place + 1
+    return slot
 
 
 @inline_kernel
-def _close_queue(beam: Beam, tick: int) -> None:
-    """Finds the best offer of each block of the queue, so that taking one needs a scan of one block only."""
-    first, queued = tick * QUEUE_LENGTH, beam.queued[tick]
+def _close_queue(beam: Beam, tick: int) -> int:
+    """Lists the best offer to each asteroid, and the best of each block of those. Returns their count."""
+    first, rivals, count = _U(tick * _QUEUE_LENGTH), beam.rival_keys, _U(0)
+    for slot in range(first, first + _U(beam.queued[tick])):
+        asteroid = beam.offers[slot].slot
+        best = beam.best_keys[asteroid]
+        rivals[count], beam.best_keys[asteroid] = asteroid, max(best, beam.keys[slot])
+        count += _U(best == _TAKEN)
+    for place in range(count):
+        rival = _U(rivals[place])
+        rivals[place] = beam.best_keys[rival] & -(1 << _PLACE_BITS) | np.int32(place)
+        beam.rival_places[place] = beam.best_keys[rival] & (1 << _PLACE_BITS) - 1
+        beam.best_keys[rival] = _TAKEN
     for place in range(BLOCK):
-        beam.keys[_U(first + queued + place)] = beam.block_keys[_U(place)] = _TAKEN
-    for block in range((queued + BLOCK - 1) // BLOCK):
-        beam.block_keys[_U(block)] = block_maximum(beam.keys, first + block * BLOCK)
+        rivals[count + _U(place)] = beam.block_keys[_U(place)] = _TAKEN
+    for block in range((int(count) + BLOCK - 1) // BLOCK):
+        beam.block_keys[_U(block)] = block_maximum(rivals, block * BLOCK)
+    return int(count)
 
 
 @inline_kernel
-def _take_best(beam: Beam, tick: int) -> tuple[float, int, int, int, int]:
-    """The best offer left, as `_offer` took it: (rank, stop, edge, tick of departure, target)."""
+def _take_best(beam: Beam, tick: int) -> tuple[float, int]:
+    """The rank and the offer of the best rival that is left."""
     key = block_maximum(beam.block_keys, 0)
-    first, place = tick * QUEUE_LENGTH, key & (QUEUE_LENGTH - 1)
-    beam.keys[_U(first + place)] = _TAKEN
-    beam.block_keys[_U(place // BLOCK)] = block_maximum(beam.keys, first + place // BLOCK * BLOCK)
-    offer, rank_kg = beam.offers[_U(first + place)], _F(key >> _PLACE_BITS) * _RANK_UNIT_KG
-    return rank_kg, offer >> 48, offer >> 32 & 0xFFFF, offer >> 16 & 0xFFFF, offer & 0xFFFF
+    place = _U(key & (1 << _PLACE_BITS) - 1)
+    beam.rival_keys[place] = _TAKEN
+    beam.block_keys[place // _U(BLOCK)] = block_maximum(beam.rival_keys, place // _U(BLOCK) * _U(BLOCK))
+    return _F(key >> _PLACE_BITS) * _RANK_UNIT_KG, _U(tick * _QUEUE_LENGTH + beam.rival_places[place])
 
 
 @inline_kernel
@@ -164,24 +180,35 @@ def _has_visited(tree: Any, stop: int, asteroid: int) -> bool:
 @inline_kernel
 def _branch(beam: Beam, half: Half, index: int, tick: int, dearness: float, floor_kg: float) -> None:
     """Offers the hops from a stop that rank above the floor."""
-    edges, stop = half.edges, beam.tree[index]
+    edges, stop, trail = half.edges, beam.tree[_U(index)], beam.trails[_U(index)]
     asteroid, mass_kg, now = _U(stop.asteroid), stop.mass_kg, _U(tick)
     so_far_kg = stop.value_kg - dearness * stop.cost_kg
     burn_cost_kg = dearness * half.profile.burn_cost_kg[now]
+    second, third, fourth = _S(trail >> _U(16)), _S(trail >> _U(32)), _S(trail >> _U(48))
     for edge in range(EDGES):
         burn = edge_burn(edges, tick, asteroid, edge, mass_kg, half.engine)
         ahead_kg = _F(edges[now, asteroid, AHEAD, _U(edge)]) * AHEAD_UNIT_KG
-        beam.ranks_kg[_U(edge)] = so_far_kg + ahead_kg - burn_cost_kg * burn
+        target = edges[now, asteroid, TARGET, _U(edge)]
+        is_return = (target == second) | (target == third) | (target == fourth)
+        beam.ranks_kg[_U(edge)] = (
+            so_far_kg + (UNREACHABLE_KG if is_return else ahead_kg) - burn_cost_kg * burn
+        )
+        beam.ranks_kg[_U(EDGES + edge)] = burn
     beam.ranks_kg[WAIT] -= beam.appeal_kg[asteroid] - beam.guide_kg[asteroid]  # waiting earns no second prize
-    count = _U(0)
-    for edge in range(EDGES):  # without a branch, which could not be predicted
-        rank_kg = beam.ranks_kg[_U(edge)] + beam.appeal_kg[_U(edges[now, asteroid, TARGET, _U(edge)])]
-        beam.ranks_kg[_U(edge)], beam.passed[count] = rank_kg, edge
-        count += _U(rank_kg > floor_kg)
-    for place in range(count):
-        chosen = _U(beam.passed[place])
-        arrival, target = tick + edges[now, asteroid, TICKS, chosen], edges[now, asteroid, TARGET, chosen]
-        _offer(beam, arrival, beam.ranks_kg[chosen], index, int(beam.passed[place]), tick, target)
+    for edge in range(EDGES):
+        beam.ranks_kg[_U(edge)] += beam.appeal_kg[np.uint16(edges[now, asteroid, TARGET, _U(edge)])]
+    passed = bits_above(beam.ranks_kg, floor_kg)
+    while passed:
+        chosen = lowest_bit(passed)
+        passed &= passed - _U(1)
+        ticks = edges[now, asteroid, TICKS, chosen]
+        offer = beam.offers[_new_offer(beam, tick + ticks, beam.ranks_kg[chosen])]
+        offer.origin, offer.slot = index + 1, edges[now, asteroid, TARGET, chosen]
+        offer.ticks, offer.value_kg = ticks * (chosen != WAIT), beam.ranks_kg[_U(EDGES) + chosen]
+        offer.impulsive, offer.full = (
+            edges[now, asteroid, IMPULSIVE, chosen],
+            edges[now, asteroid, FULL, chosen],
+        )
 
 
 @inline_kernel
@@ -192,36 +219,55 @@ def _first_offers(
     for tick in range(len(beam.queued)):
         beam.queued[tick] = 0
     for asteroid in range(len(prize_kg)):
-        beam.seen[asteroid] = -1
         beam.appeal_kg[asteroid] = prize_kg[asteroid] + beam.guide_kg[asteroid]
     for index in range(len(half.starts)):
         start, slow = half.starts[index], terms.slow_elements
         if near == _ANYWHERE or abs(phase_rad(slow, near, start.asteroid, half.days[start.tick])) < reach_rad:
             rank_kg = start.ahead_kg - dearness * start.cost_kg + beam.appeal_kg[start.asteroid]
-            _offer(beam, start.tick, rank_kg, _FROM_EARTH, index, 0, start.asteroid)
+            offer = beam.offers[_new_offer(beam, start.tick, rank_kg)]
+            offer.origin, offer.slot, offer.ticks, offer.impulsive = 0, start.asteroid, 1, 0
+            offer.full, offer.value_kg = start.burn / BURN_UNIT + _F(0.5), start.burn
 
 
 @inline_kernel
-def _follow(stop: Any, tree: Any, offer: tuple[int, int, int], half: Half) -> None:
-    """Copies the hop of an offer into a stop."""
-    parent, edge, departure = offer
-    stop.parent = parent
-    if parent == _FROM_EARTH:
-        stop.hop_ticks, stop.impulsive, stop.full = 0, 0, half.starts[edge].burn
-    else:
-        origin = tree[parent].asteroid
-        stop.hop_ticks = stop.tick - departure
-        stop.impulsive = _F(half.edges[departure, origin, IMPULSIVE, edge]) * BURN_UNIT
-        stop.full = _F(half.edges[departure, origin, FULL, edge]) * BURN_UNIT
-
-
-@inline_kernel
-def _total(tree: Any, index: int, cargo_kg: float, half: Half, terms: Terms, earnings: Earnings) -> None:
-    stop = tree[index]
-    if stop.parent == _FROM_EARTH:
+def _add_stop(
+    beam: Beam,
+    index: int,
+    offer: Any,
+    tick: int,
+    cargo_kg: float,
+    half: Half,
+    terms: Terms,
+    earnings: Earnings,
+) -> None:
+    stop, parent = beam.tree[_U(index)], int(offer.origin) - 1
+    stop.asteroid, stop.tick, stop.day, stop.parent = offer.slot, tick, half.days[_U(tick)], parent
+    stop.hop_ticks, stop.impulsive, stop.full = (
+        offer.ticks,
+        _F(offer.impulsive) * BURN_UNIT,
+        _F(offer.full) * BURN_UNIT,
+    )
+    beam.arrivals[offer.slot], trail = index + 1, ~_U(0)
+    if parent < 0:
         start_route(stop, cargo_kg, half.side, terms, earnings)
     else:
-        extend_route(stop, tree[stop.parent], half.side, half.engine, terms, earnings)
+        extend_route(stop, beam.tree[_U(parent)], offer.value_kg, half.side, terms, earnings)
+        trail = beam.trails[_U(parent)]
+    beam.trails[_U(index)] = trail << _U(16) | _U(offer.slot)
+
+
+@inline_kernel
+def _own_offer(beam: Beam, half: Half, stop: Any, parent: int, tick: int) -> int:
+    """For a stop of the route itself. It ranks last, as it is not to be chosen again."""
+    slot = _new_offer(beam, tick, UNREACHABLE_KG)
+    offer = beam.offers[slot]
+    offer.origin, offer.slot, offer.ticks = parent + 1, stop.asteroid, max(stop.hop_ticks, _F(1))
+    offer.impulsive, offer.full = stop.impulsive / BURN_UNIT + _F(0.5), stop.full / BURN_UNIT + _F(0.5)
+    offer.value_kg = stop.full
+    if parent >= 0:
+        mass_kg = beam.tree[parent].mass_kg
+        offer.value_kg = hop_burn(stop.impulsive, stop.full, stop.hop_ticks, mass_kg, half.engine)
+    return slot
 
 
 @inline_kernel
@@ -238,61 +284,44 @@ def _choose(
     earnings: Earnings,
 ) -> tuple[int, int, float]:
     """Makes stops of the tick's best offers. Returns the new count of them, size of the tree, and leader."""
-    tree, edges = beam.tree, half.edges
-    _close_queue(beam, tick)
-    for _ in range(beam.queued[tick]):
-        rank_kg, parent, edge, departure, target = _take_best(beam, tick)
+    edges = half.edges
+    for _ in range(_close_queue(beam, tick)):
+        rank_kg, slot = _take_best(beam, tick)
+        offer = beam.offers[slot]
         if count == len(beam.chosen) or rank_kg < leader_kg - margin_kg:
             break
-        is_wait = parent != _FROM_EARTH and edge == WAIT
-        if not is_wait and _has_visited(tree, parent, target):
+        parent, target = int(offer.origin) - 1, offer.slot
+        if offer.ticks and _has_visited(beam.tree, parent, target):
             continue
         leader_kg = max(leader_kg, rank_kg - beam.guide_kg[target])
-        if beam.seen[target] == tick:
+        if beam.arrivals[target]:
             continue
-        index = parent if is_wait else size
-        if not is_wait:
-            stop = tree[size]
-            stop.asteroid, stop.tick, stop.day = target, tick, half.days[tick]
-            _follow(stop, tree, (parent, edge, departure), half)
-            _total(tree, size, cargo_kg, half, terms, earnings)
-            size += 1
-        beam.seen[target], beam.stop_of[target], beam.chosen[count] = tick, index, index
-        count += 1
         for line in range(_NODE_BYTES // CACHE_LINE_BYTES + 1):
             prefetch(edges, (tick * edges.shape[1] + target) * _NODE_BYTES + line * CACHE_LINE_BYTES)
+        beam.chosen[_U(count)] = size if offer.ticks else parent
+        count += 1
+        if offer.ticks:
+            _add_stop(beam, size, offer, tick, cargo_kg, half, terms, earnings)
+            size += 1
     return count, size, leader_kg
 
 
 @inline_kernel
-def _set_arc(
-    arc: Any, hop: Any, index: int, beam: Beam, half: Half, dearness: float, earnings: Earnings
-) -> None:
-    """The arc of a hop that leads to the stop of this index."""
-    burn, profile = hop.full, half.profile
-    if hop.parent != _FROM_EARTH:
-        burn = hop_burn(hop.impulsive, hop.full, hop.hop_ticks, beam.tree[hop.parent].mass_kg, half.engine)
-    arc.origin, arc.target, arc.ticks = hop.parent + 1, index + 1, hop.hop_ticks
-    arc.impulsive, arc.full = hop.impulsive / BURN_UNIT + _F(0.5), hop.full / BURN_UNIT + _F(0.5)
-    ore_kg = earnings.worth[beam.tree[index].asteroid] * profile.ore_kg[hop.tick]
-    arc.value_kg = ore_kg - dearness * visit_cost_kg(profile, hop.tick, burn)
-
-
-@inline_kernel
-def _join(beam: Beam, half: Half, tick: int, arcs: int, dearness: float, earnings: Earnings) -> int:
+def _join(beam: Beam, half: Half, tick: int, arcs: int, cost_share: float, worth: Singles) -> int:
     """Makes an arc of each offer of the tick that leads to a new stop. Returns the new count of arcs."""
-    hop = beam.tree[len(beam.tree) - 1]
-    hop.tick = tick
-    for place in range(min(beam.queued[tick], len(beam.arcs) - arcs - len(half.days))):
-        offer = beam.offers[_U(tick * QUEUE_LENGTH + place)]
-        target = _U(offer & 0xFFFF)
-        if beam.seen[target] == tick and beam.tree[beam.stop_of[target]].tick == tick:
-            parent, edge = offer >> 48, offer >> 32 & 0xFFFF
-            if parent == _FROM_EARTH or edge != WAIT:
-                _follow(hop, beam.tree, (parent, edge, offer >> 16 & 0xFFFF), half)
-                _set_arc(beam.arcs[arcs], hop, beam.stop_of[target], beam, half, dearness, earnings)
-                arcs += 1
-    return arcs
+    first, profile, count = _U(tick * _QUEUE_LENGTH), half.profile, _U(arcs)
+    ore_kg, visit_kg = profile.ore_kg[tick], cost_share * profile.visit_cost_kg[tick]
+    burn_cost_kg = cost_share * profile.burn_cost_kg[tick]
+    for slot in range(first, first + _U(min(beam.queued[tick], len(beam.arcs) - arcs))):
+        offer, arc = beam.offers[slot], beam.arcs[count]
+        target, value_kg = (
+            beam.arrivals[offer.slot],
+            worth[offer.slot] * ore_kg - burn_cost_kg * offer.value_kg,
+        )
+        beam.arcs[count] = offer
+        arc.target, arc.value_kg = target, value_kg - visit_kg
+        count += _U((target != 0) & (offer.ticks != 0))  # a branch could not be predicted
+    return int(count)
 
 
 @inline_kernel
@@ -335,24 +364,23 @@ def grow_tree(
     leader_kg, best_kg, width = UNREACHABLE_KG, UNREACHABLE_KG, len(beam.chosen)
     size = arcs = kept = 0
     cost_share *= dearness
-    trunk = _FROM_EARTH
+    trunk = -1
     for tick in range(len(half.days)):
         count = 0
         if kept < end.visits and route[kept].tick == tick:  # the route itself always stays in the beam
-            tree[size] = route[kept]
-            tree[size].parent, asteroid = trunk, route[kept].asteroid
-            _total(tree, size, end.cargo_kg, half, terms, earnings)
-            _set_arc(beam.arcs[arcs], tree[size], size, beam, half, cost_share, earnings)
-            beam.seen[asteroid], beam.stop_of[asteroid], beam.chosen[0], trunk = tick, size, size, size
-            count, size, arcs, kept = 1, size + 1, arcs + 1, kept + 1
+            offer = beam.offers[_own_offer(beam, half, route[kept], trunk, tick)]
+            _add_stop(beam, size, offer, tick, end.cargo_kg, half, terms, earnings)
+            beam.chosen[0] = trunk = size
+            count, size, kept = 1, size + 1, kept + 1
         count, size, leader_kg = _choose(
             beam, half, tick, count, size, leader_kg, margin_kg, end.cargo_kg, terms, earnings
         )
-        arcs = _join(beam, half, tick, arcs, cost_share, earnings)
+        arcs = _join(beam, half, tick, arcs, cost_share, earnings.worth)
         floor_kg = max(leader_kg, UNREACHABLE_KG / _F(2)) - margin_kg  # keeps out the edges that lead nowhere
         for place in range(count):
             index = beam.chosen[place]
             stop = tree[index]
+            beam.arrivals[_U(stop.asteroid)] = 0
             if stop.tick == tick:
                 value_kg = _value_ending_kg(beam, stop, partner, side, terms, best_kg - margin_kg)
                 best_kg = max(best_kg, value_kg)

@@ -41,10 +41,11 @@ class Trellis(NamedTuple):
     arc_out: SmallInts  # −1 at a route's end
     visited: Any  # a bit for each slot, modulo 64
     numbers: SmallInts  # in the lattice
+    stop_slots: Any
     slots: SmallInts  # by asteroid
     slacks_kg: Singles  # by arc
     kept: Any  # by arc
-    pair_slacks_kg: Singles  # [slot + 1 of the origin, slot of the target]
+    pair_slacks_kg: Singles  # [slot of the origin, slot of the target]
     prizes_kg: Singles  # by slot
 
 
@@ -57,10 +58,11 @@ def new_trellis(beam: Beam) -> Trellis:
         arc_out=np.zeros(stops, np.int32),
         visited=np.zeros(stops, np.uint64),
         numbers=np.zeros(stops, np.int32),
-        slots=np.zeros(len(beam.seen), np.int32),
+        stop_slots=np.zeros(stops, np.uint8),
+        slots=np.zeros(len(beam.arrivals), np.int32),
         slacks_kg=np.zeros(len(beam.arcs), _F),
         kept=np.zeros(len(beam.arcs), bool),
-        pair_slacks_kg=np.zeros((MOST_ASTEROIDS + 1, MOST_ASTEROIDS), _F),
+        pair_slacks_kg=np.zeros((MOST_ASTEROIDS + 1, MOST_ASTEROIDS + 1), _F),
         prizes_kg=np.zeros(MOST_ASTEROIDS, _F),
     )
 
@@ -68,65 +70,76 @@ def new_trellis(beam: Beam) -> Trellis:
 @inline_kernel
 def _find_slacks(beam: Beam, stops: int, arcs: int, prize_kg: Singles, trellis: Trellis) -> float:
     """By how much the best route over each arc falls short of the best of all, whose value is returned."""
-    before_kg, after_kg = trellis.before_kg, trellis.after_kg
-    before_kg[0], after_kg[0] = 0, _LOST_KG
+    before_kg, after_kg, slacks_kg = trellis.before_kg, trellis.after_kg, trellis.slacks_kg
+    before_kg[0], after_kg[0], unwanted = 0, _LOST_KG, _U(len(before_kg) - 1)
     for stop in range(1, stops + 1):
         before_kg[stop], after_kg[stop], trellis.arc_out[stop] = _LOST_KG, beam.endings_kg[stop - 1], -1
-    for index in range(arcs):
+    for index in range(_U(arcs)):
         arc = beam.arcs[index]
-        trellis.slacks_kg[index] = arc.value_kg + prize_kg[beam.tree[_I(arc.target) - 1].asteroid]
-        value_kg = before_kg[arc.origin] + trellis.slacks_kg[index]
-        if value_kg > before_kg[arc.target]:
-            before_kg[arc.target], trellis.arc_in[arc.target] = value_kg, index
-    for index in range(arcs - 1, -1, -1):
+        slacks_kg[index] = own_kg = arc.value_kg + prize_kg[arc.slot]
+        value_kg = before_kg[arc.origin] + own_kg
+        place = _U(arc.target) if value_kg > before_kg[arc.target] else unwanted
+        before_kg[place], trellis.arc_in[place] = value_kg, index
+    for later in range(_U(arcs)):
+        index = _U(arcs - 1) - later
         arc = beam.arcs[index]
-        value_kg = after_kg[arc.target] + trellis.slacks_kg[index]
-        if value_kg > after_kg[arc.origin]:
-            after_kg[arc.origin], trellis.arc_out[arc.origin] = value_kg, index
-        trellis.slacks_kg[index] = before_kg[arc.origin] + value_kg
-    for index in range(arcs):
-        trellis.slacks_kg[index] = after_kg[0] - trellis.slacks_kg[index]
-    return after_kg[0]
+        value_kg = after_kg[arc.target] + slacks_kg[index]
+        place = _U(arc.origin) if value_kg > after_kg[arc.origin] else unwanted
+        after_kg[place], trellis.arc_out[place] = value_kg, index
+        slacks_kg[index] = before_kg[arc.origin] + value_kg
+    best_kg = after_kg[0]
+    for index in range(_U(arcs)):
+        slacks_kg[index] = best_kg - slacks_kg[index]
+    return best_kg
 
 
 @inline_kernel
-def _slot(trellis: Trellis, beam: Beam, stop: int) -> int:
-    return trellis.slots[beam.tree[_I(stop) - 1].asteroid] if stop else -1
-
-
-@inline_kernel
-def _mark(beam: Beam, arcs: int, slack_kg: float, timing_kg: float, lattice: Any, trellis: Trellis) -> int:
-    """Marks each hop's best timings within the slack, and the routes over them. Returns their count."""
-    slots, pairs_kg, kept, count = trellis.slots, trellis.pair_slacks_kg, trellis.kept, 0
+def _give_slots(beam: Beam, stops: int, least_kg: float, lattice: Any, trellis: Trellis) -> bool:
+    """To the asteroids of routes that are worth this much; the rest share one. False if they are too many."""
+    slots, count = trellis.slots, 0
     for asteroid in range(len(slots)):
-        slots[asteroid] = -1
-    for index in range(arcs):
-        kept[index], asteroid = False, beam.tree[_I(beam.arcs[index].target) - 1].asteroid
-        if trellis.slacks_kg[index] <= slack_kg + _ROUNDING_KG and slots[asteroid] < 0:
+        slots[asteroid] = MOST_ASTEROIDS
+    for stop in range(1, stops + 1):
+        asteroid = _U(beam.tree[stop - 1].asteroid)
+        if trellis.before_kg[stop] + trellis.after_kg[stop] >= least_kg and slots[asteroid] == MOST_ASTEROIDS:
             if count == MOST_ASTEROIDS:
-                return MOST_ARCS + 1
+                return False
             slots[asteroid], lattice.asteroids[count] = count, asteroid
             count += 1
-    lattice.asteroid_count = count
-    for origin in range(count + 1):
-        for target in range(count):
-            pairs_kg[origin, target] = slack_kg
-    for marking in range(2):
-        for index in range(arcs):
-            arc, own_kg = beam.arcs[index], trellis.slacks_kg[index]
-            if own_kg <= slack_kg:
-                pair = _slot(trellis, beam, arc.origin) + 1, _slot(trellis, beam, arc.target)
-                pairs_kg[pair] = min(pairs_kg[pair], own_kg)
-                kept[index] = marking == 1 and own_kg <= pairs_kg[pair] + timing_kg
-    for index in range(arcs):
-        onward = trellis.arc_out[beam.arcs[index].target]
-        if kept[index] and onward >= 0:
+        trellis.stop_slots[stop] = slots[asteroid]
+    lattice.asteroid_count, trellis.stop_slots[0] = count, MOST_ASTEROIDS
+    return True
+
+
+@inline_kernel
+def _mark(beam: Beam, stops: int, arcs: int, slack_kg: float, timing_kg: float, trellis: Trellis) -> int:
+    """Marks each hop's best timings within the slack, and the routes over them. Returns their count."""
+    slots, pairs_kg, kept, numbers = trellis.stop_slots, trellis.pair_slacks_kg, trellis.kept, trellis.numbers
+    for index in range(_U(arcs)):
+        pairs_kg[slots[beam.arcs[index].origin], slots[beam.arcs[index].target]] = slack_kg
+    for index in range(_U(arcs)):
+        pair = slots[beam.arcs[index].origin], slots[beam.arcs[index].target]
+        pairs_kg[pair] = min(pairs_kg[pair], trellis.slacks_kg[index])
+    for stop in range(stops + 1):
+        numbers[stop] = 0  # here, whether the stop is in the lattice
+    for index in range(_U(arcs)):
+        arc = beam.arcs[index]
+        most_kg = min(pairs_kg[slots[arc.origin], slots[arc.target]] + timing_kg, slack_kg)
+        kept[index] = is_kept = trellis.slacks_kg[index] <= most_kg
+        numbers[arc.origin] |= is_kept
+        numbers[arc.target] |= is_kept
+    for stop in range(1, stops + 1):
+        onward = trellis.arc_out[stop]
+        if numbers[stop] and onward >= 0:
             kept[onward] = True
+            numbers[beam.arcs[onward].target] = 1
+    for stop in range(stops, 0, -1):
+        if numbers[stop]:
+            kept[trellis.arc_in[stop]] = True
+            numbers[beam.arcs[trellis.arc_in[stop]].origin] = 1
     count = 0
-    for index in range(arcs - 1, -1, -1):
+    for index in range(_U(arcs)):
         count += kept[index]
-        if kept[index] and beam.arcs[index].origin:
-            kept[trellis.arc_in[beam.arcs[index].origin]] = True
     return count
 
 
@@ -144,7 +157,9 @@ def cut_lattice(
 ) -> None:
     """Fills `lattice` and `arcs` from the beam, with as much of this slack as they have room for."""
     best_kg = _find_slacks(beam, stops, arc_count, prize_kg, trellis)
-    while _mark(beam, arc_count, slack_kg, timing_kg, lattice, trellis) > len(arcs):
+    while not _give_slots(beam, stops, best_kg - slack_kg - _ROUNDING_KG, lattice, trellis) or _mark(
+        beam, stops, arc_count, slack_kg, timing_kg, trellis
+    ) > len(arcs):
         slack_kg = _SHRINKING * slack_kg - _ROUNDING_KG  # in the end, nothing is marked
     numbers = trellis.numbers
     for stop in range(stops + 1):
@@ -170,7 +185,7 @@ def cut_lattice(
                 lattice.ending_count += 1
         arcs[lattice.arc_count] = beam.arcs[index]
         arc = arcs[lattice.arc_count]
-        arc.origin, arc.target, arc.slot = numbers[origin], numbers[target], _slot(trellis, beam, target)
+        arc.origin, arc.target, arc.slot = numbers[origin], numbers[target], trellis.stop_slots[target]
         lattice.arc_count += 1
 
 

@@ -17,6 +17,7 @@ from ..sides import COLLECT, DEPLOY
 from .hop_graph import Engine, Profile, hop_burn
 
 _F: Any = np.float32
+_U: Any = np.uint64  # an unsigned index spares the check for a negative one
 
 
 #: A visit, with the hop that led to it and the route's totals up to it. The first has only its Earth leg.
@@ -76,21 +77,15 @@ def _exp(x: float) -> float:
 
 
 @inline_kernel
-def visit_cost_kg(profile: Profile, tick: int, burn: float) -> float:
-    """Of the hop that arrives at this tick and of the load, to a usual ship."""
-    return profile.burn_cost_kg[tick] * burn + profile.visit_cost_kg[tick]
-
-
-@inline_kernel
 def _visit(stop: Any, burn: float, side: int, terms: Terms, earnings: Earnings) -> None:
     """Adds a hop's burn and the visit to the totals, which so far are those of the stop before."""
-    asteroid, profile = stop.asteroid, earnings.profile
+    asteroid, tick, profile = _U(stop.asteroid), _U(stop.tick), earnings.profile
     load_kg = terms.miner_mass_kg
     if side == COLLECT:
         load_kg = (stop.day - earnings.deploy_day[asteroid]) * terms.ore_kg_per_day
     stop.visits += 1
-    stop.value_kg += earnings.worth[asteroid] * profile.ore_kg[stop.tick] + earnings.prize_kg[asteroid]
-    stop.cost_kg += visit_cost_kg(profile, stop.tick, burn)
+    stop.value_kg += earnings.worth[asteroid] * profile.ore_kg[tick] + earnings.prize_kg[asteroid]
+    stop.cost_kg += profile.burn_cost_kg[tick] * burn + profile.visit_cost_kg[tick]
     stop.burn += burn
     stop.mass_kg = stop.mass_kg * _exp(burn if side == COLLECT else -burn) - load_kg
     stop.load_kg += load_kg
@@ -105,11 +100,10 @@ def start_route(stop: Any, cargo_kg: float, side: int, terms: Terms, earnings: E
 
 
 @inline_kernel
-def extend_route(stop: Any, before: Any, side: int, engine: Engine, terms: Terms, earnings: Earnings) -> None:
-    """Sets the totals of a later stop."""
+def extend_route(stop: Any, before: Any, burn: float, side: int, terms: Terms, earnings: Earnings) -> None:
+    """Sets the totals of a later stop, whose hop has this burn."""
     stop.visits, stop.value_kg, stop.burn = before.visits, before.value_kg, before.burn
     stop.cost_kg, stop.mass_kg, stop.load_kg = before.cost_kg, before.mass_kg, before.load_kg
-    burn = hop_burn(stop.impulsive, stop.full, stop.hop_ticks, before.mass_kg, engine)
     _visit(stop, burn, side, terms, earnings)
 
 
@@ -157,7 +151,9 @@ def total_route(
     """Sets the totals of all stops, at the present prizes."""
     start_route(route[0], cargo_kg, side, terms, earnings)
     for index in range(1, visits):
-        extend_route(route[index], route[index - 1], side, engine, terms, earnings)
+        stop, before = route[index], route[index - 1]
+        burn = hop_burn(stop.impulsive, stop.full, stop.hop_ticks, before.mass_kg, engine)
+        extend_route(stop, before, burn, side, terms, earnings)
 
 
 @kernel

@@ -16,7 +16,7 @@ from .hop_graphs import HopGraph
 from .processes import Meter, Processes
 
 # Nominal, for a stop of a beam, a node of a graph, a call, and a route that is sent or received.
-_STOP_S, _REPRICING_S, _CALL_S, _SENDING_S = 1.6e-6, 1.8e-7, 1.5e-4, 1.5e-5
+_STOP_S, _REPRICING_S, _CALL_S, _SENDING_S = 1e-6, 1.3e-7, 1.5e-4, 1.5e-5
 
 
 class _Request(NamedTuple):

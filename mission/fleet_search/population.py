@@ -41,7 +41,7 @@ _RESIZING = (0.12, 0.85)  # the progress at which the fleet's size is reconsider
 _OUTLOOK_ERROR = 0.012  # of a ship's ore, at the start of a cooling
 _FIRST_DOUBTS = 1.5
 _PRICE_GAIN = 8.0
-_GRAPH_S = 1e-3  # nominal, for an asteroid in both halves
+_GRAPH_S = 1.4e-3  # nominal, for an asteroid in both halves
 _SPARE_SHARE = -0.004  # of the launch mass; refinement recovers about this much
 
 
@@ -68,7 +68,9 @@ class Population:
         """A reheat goes on from the best fleet. Others start afresh: a melted fleet keeps its faults."""
         relaxed, best, rules = state.relaxed, state.schedule.best, self._whole.rules
         usual, progress = relaxed.usual, plan.first_progress
-        seconds = state.schedule.cooling_s if progress else plan.seconds  # a reheat is as gentle as its cooling
+        seconds = (
+            state.schedule.cooling_s if progress else plan.seconds
+        )  # a reheat is as gentle as its cooling
         pace = max(self.speed * seconds / (_USUAL_COOLING_S * plan.ships), 1.0)
         if best and progress:
             routing = best.routing
@@ -138,7 +140,9 @@ class Population:
         state.cooling = replace(piece.cooling, routing=routing, ships=ships)
         return piece
 
-    def _cool_on_island(self, search: LagrangianSearch, cooling: Cooling, last: float, until_s: float) -> Slice:
+    def _cool_on_island(
+        self, search: LagrangianSearch, cooling: Cooling, last: float, until_s: float
+    ) -> Slice:
         if self._island.rank == 0:
             tuning, rules = self._tuning.at_pace(cooling.pace), self._whole.rules
             return self._island.broadcast(

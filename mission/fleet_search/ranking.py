@@ -45,10 +45,14 @@ def _phasing_delta_v(elements: Floats, rules: Rules) -> Floats:
     earth = orbit_states(PLANETS[EARTH].orbit[None], edges_mjd)[:, 0]
     epoch_mjd, axis = elements[:, :2].T
     visits_mjd = edges_mjd[:, None] + senses * np.pi * ((1 + axis) / 2) ** 1.5 / TIME_PER_DAY
-    longitudes = np.radians(elements[:, 4:].sum(axis=1)) + axis**-1.5 * TIME_PER_DAY * (visits_mjd - epoch_mjd)
+    longitudes = np.radians(elements[:, 4:].sum(axis=1)) + axis**-1.5 * TIME_PER_DAY * (
+        visits_mjd - epoch_mjd
+    )
     leads = senses * (longitudes - np.pi - np.arctan2(earth[:, 1:2], earth[:, :1]))
     waits_rad = (np.sign(axis - 1) * leads - _HURRYING_RAD) % (2 * np.pi)
-    return np.minimum(_WAITING_PER_RAD * waits_rad, _CATCHING_UP_PER_RAD * (2 * np.pi - waits_rad)).sum(axis=0)
+    return np.minimum(_WAITING_PER_RAD * waits_rad, _CATCHING_UP_PER_RAD * (2 * np.pi - waits_rad)).sum(
+        axis=0
+    )
 
 
 def _points(elements: Floats) -> Floats:
