@@ -2,6 +2,8 @@
 
 import time
 
+from ..mission.fleet_search.processes import WorkMeter
+
 
 class Clock:
     counts_work = False
@@ -24,16 +26,10 @@ class Clock:
         """Reports work that usually takes this long. The wall clock has seen it already."""
 
 
-class WorkClock(Clock):
+class WorkClock(WorkMeter, Clock):
     """Moves only when it is charged, so that all that depends on it can be repeated."""
 
     counts_work = True
 
     def set(self, elapsed_s: float) -> None:
         self._elapsed_s = elapsed_s
-
-    def elapsed_s(self) -> float:
-        return self._elapsed_s
-
-    def charge(self, nominal_s: float) -> None:
-        self._elapsed_s += nominal_s

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...io.inputs.config import Config
+from ...kernels.arrays import Ints
 from ...kernels.sides import COLLECT, DEPLOY
 from ...mission.databases.tables import Databases
 from ...mission.fleet_search.bound import dual_bound
 from ...mission.fleet_search.candidates import Candidates
-from ...mission.fleet_search.population import Population
+from ...mission.fleet_search.population import Population, useful_island_size
 from ...mission.fleet_search.processes import Island
 from ...mission.fleet_search.ranking import promising_order
 from ...mission.fleet_search.relaxation import Relaxed, affordable_asteroids, relax
@@ -31,23 +32,25 @@ from .publish import publish_if_better
 from .steps import Steps
 
 _REPAIR_S = 0.055  # nominal, for a ship
+_RANKING_S = (2e-6, 7e-6)  # nominal, for an asteroid: on every rank, and shared out
 _TUNING = Tuning()
 
 
-def first_state(steps: Steps, catalogue: Catalogue, config: Config) -> SearchState:
-    """Its candidates are the most promising, as many as the time and the first island afford."""
+def ranked_rows(steps: Steps, catalogue: Catalogue, config: Config) -> Ints:
+    """Collective."""
+    steps.clock.charge(len(catalogue) * (_RANKING_S[0] + _RANKING_S[1] / steps.comm.size))
+    return promising_order(catalogue, config.rules, config.databases, steps.comm)
 
-    def first() -> Relaxed:
-        island_ranks = len(steps.comm.layout.groups(config.cooperate.island_ranks)[0])
-        count = min(
-            affordable_asteroids(steps.stage_left_s(), island_ranks, config.rules),
-            config.cooperate.max_asteroids,
-        )
-        return Relaxed.untouched(
-            promising_order(catalogue, config.rules, config.databases)[:count], config.rules
-        )
 
-    return SearchState(steps.comm.from_leader(first))
+def candidate_count(comm: Communicator, seconds: float, config: Config) -> int:
+    """How many of the most promising asteroids the first island can relax in a search of this length."""
+    island_ranks = len(comm.layout.groups(config.cooperate.island_ranks)[0])
+    return min(affordable_asteroids(seconds, island_ranks, config.rules), config.cooperate.max_asteroids)
+
+
+def first_state(steps: Steps, ranked: Ints, config: Config) -> SearchState:
+    count = candidate_count(steps.comm, steps.comm.broadcast(steps.stage_left_s()), config)
+    return SearchState(Relaxed.untouched(ranked[:count], config.rules))
 
 
 def cooperate(
@@ -58,8 +61,13 @@ def cooperate(
     if not replace(whole, rows=state.relaxed.rows).can_be_mined():
         state.schedule.gave_up = True
         return "too few asteroids can be reached"
-    with first_island(steps.comm, config.cooperate.island_ranks) as island:
-        stage = _Stage(steps, fleets, whole, state, config, island)
+    most_ranks = config.cooperate.island_ranks
+    with (
+        first_island(steps.comm, most_ranks) as relaxers,
+        steps.comm.split(min(most_ranks, useful_island_size(fleets.rules))) as island,
+    ):
+        population = Population(whole, _TUNING, steps.comm, steps.clock, island)
+        stage = _Stage(steps, fleets, whole, state, config, relaxers, population)
         while stage.step(may_give_up):
             steps.end_step()
     return "self-sufficient ships do better" if state.schedule.gave_up and may_give_up else fleets.status()
@@ -86,15 +94,10 @@ class _Stage:
         state: SearchState,
         config: Config,
         island: Island | None,
+        population: Population,
     ) -> None:
-        self._steps, self._fleets, self._whole, self._state, self._island = (
-            steps,
-            fleets,
-            whole,
-            state,
-            island,
-        )
-        self._population = Population(whole, _TUNING, steps.comm, steps.clock)
+        self._steps, self._fleets, self._whole, self._state = steps, fleets, whole, state
+        self._island, self._population = island, population
         self._priced_catalogue = replace(whole.catalogue, bonus=ore_worth(whole.catalogue))
         self._refine_settings = config.search.refine
 
@@ -126,7 +129,9 @@ class _Stage:
         state, published, ranks = self._state, self._fleets.published, self._steps.comm.size
         room, schedule, rules = self._population.room_ships(state), state.schedule, self._whole.rules
         is_ours = any(each.method == METHOD for each in published.ensembles)
-        plan = schedule.next_plan(left_s, state.relaxed.ships, is_ours * published.ships, room, ranks, rules)
+        plan = schedule.next_plan(
+            left_s, state.relaxed.ships, is_ours * published.ships, room, ranks, rules, self._population.speed
+        )
         if (
             may_give_up
             and not is_ours
@@ -152,9 +157,9 @@ class _Stage:
 
     def _bound(self, scored: ScoredFleet) -> None:
         steps, state, bound = self._steps, self._state, None
+        usual, routing = state.relaxed.usual, scored.routing
+        graphs = self._population.graphs_for(routing, self._population.candidates(state), usual)
         if self._island and self._island.holders:
-            usual, routing = state.relaxed.usual, scored.routing
-            graphs = self._population.graphs_for(routing, self._population.candidates(state), usual)
             unknowns = state.relaxed.unknowns[:, routing.active]
             bound = dual_bound(scored, graphs, unknowns, usual, _TUNING, self._island.holders, steps.clock)
         if bound := steps.comm.broadcast(bound):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,8 +25,6 @@ from ...mission.databases.nlp import check_solver
 from ...mission.databases.screen import DatabaseSettings, build_databases, screening_order
 from ...mission.databases.tables import Databases, EarthLegs, in_order, join_databases
 from ...mission.errors import InputError
-from ...mission.fleet_search.ranking import promising_order
-from ...mission.fleet_search.settings import METHOD as COOPERATE
 from ...mission.problem.catalogue import Catalogue
 from ..mpi.communicator import Communicator
 from ..mpi.shared_memory import NodeGroup, shared_copy
@@ -40,6 +38,13 @@ _NLP_SHARE = 0.06  # of the stage: the searches gain far more from a wide screen
 _LEAST_STAGE_FOR_FLYBYS_S = 100.0  # their kernels and tables take seconds to make
 
 
+class Wanted(NamedTuple):
+    """The asteroids to screen, if not all with the easiest first."""
+
+    rows: Ints
+    enough: int  # of the first; the rest are screened only if those have no legs
+
+
 def check_inputs(path: Path | None, config: Config, catalogue: Catalogue) -> None:
     """Must come before the stage. The catalogue is the whole one, of which a run may use a part."""
     if path:
@@ -49,13 +54,18 @@ def check_inputs(path: Path | None, config: Config, catalogue: Catalogue) -> Non
 
 
 def build_or_load(
-    steps: Steps, catalogue: Catalogue, config: Config, folder: Path, path: Path | None
+    steps: Steps,
+    catalogue: Catalogue,
+    config: Config,
+    folder: Path,
+    path: Path | None,
+    wanted: Wanted | None = None,
 ) -> tuple[Databases, str]:
     """The databases, which only the leader gets, and the outcome in words."""
     if path:
         databases, source = _load(steps.comm, path, catalogue, config)
     else:
-        databases, source = _Stage(steps, catalogue, config, folder).work()
+        databases, source = _Stage(steps, catalogue, config, folder).work(wanted)
     return databases, f"{source}; {len(databases.departures) + len(databases.returns):,} legs"
 
 
@@ -98,13 +108,17 @@ class _Stage:
     def __init__(self, steps: Steps, catalogue: Catalogue, config: Config, folder: Path) -> None:
         self._steps, self._parts = steps, Parts(folder / PARTS_NAME)
         self._catalogue, self._rules, self._settings = catalogue, config.rules, config.databases
-        self._ranked = promising_order if COOPERATE in config.run.methods else screening_order
         self._budget_s = max(steps.stage_end_s - steps.schedule.stage_start_s, 0.0)
         self._found: list[DatabaseTables] = []
         steps.comm.from_leader(self._recall)
 
-    def work(self) -> tuple[Databases, str]:
-        screened = self._screen()
+    def work(self, wanted: Wanted | None) -> tuple[Databases, str]:
+        if wanted is None:
+            order = self._steps.comm.from_leader(
+                lambda: screening_order(self._catalogue, self._rules, self._settings)
+            )
+            wanted = Wanted(order, len(order))
+        screened = self._screen(*wanted)
         self._solve()
         found = join_tables(self._found)
         out, home = (legs[legs["problem"] > 0] for legs in (found.departures, found.returns))
@@ -125,9 +139,8 @@ class _Stage:
                 raise InputError(f"{self._parts.folder}: a part of the checkpoint is missing or damaged")
             self._found.append(tables)
 
-    def _screen(self) -> str:
+    def _screen(self, order: Ints, enough: int) -> str:
         steps, schedule, settings = self._steps, self._steps.schedule, self._settings
-        order = steps.comm.from_leader(lambda: self._ranked(self._catalogue, self._rules, settings))
         firsts, end_s = (
             range(0, len(order), SCREEN_CHUNK_ASTEROIDS),
             steps.stage_end_s - _NLP_SHARE * self._budget_s,
@@ -143,9 +156,12 @@ class _Stage:
             steps.clock.charge(_SCREEN_CHUNK_S)
             return DatabaseTables(part.departures.legs, part.returns.legs, np.empty(0, FAILURE_FIELDS))
 
-        while not schedule.solving_end_s and (
-            done := self._step(firsts[schedule.screened_chunks :], screen, end_s)
-        ):
+        def chunks_left() -> range:
+            has_legs = any(len(each.departures) and len(each.returns) for each in self._found)
+            count = -(-enough // SCREEN_CHUNK_ASTEROIDS) if steps.comm.broadcast(has_legs) else None
+            return firsts[schedule.screened_chunks : count]
+
+        while not schedule.solving_end_s and (done := self._step(chunks_left(), screen, end_s)):
             schedule.screened_chunks += done
             steps.end_step()
         screened = min(schedule.screened_chunks * SCREEN_CHUNK_ASTEROIDS, len(order))

@@ -1,6 +1,7 @@
 """The main job: its stages in order, what each is handed, and the time that it gets."""
 
 import argparse
+import functools
 from contextlib import ExitStack
 
 from ...mission.fleet_search.settings import METHOD as COOPERATE
@@ -10,8 +11,8 @@ from ..clock import Clock
 from ..mpi.communicator import Communicator
 from ..mpi.signals import Stopped, StopRequests
 from .compilation import compile_kernels
-from .cooperate import cooperate, first_state
-from .databases import build_or_load, remove_parts
+from .cooperate import candidate_count, cooperate, first_state, ranked_rows
+from .databases import Wanted, build_or_load, remove_parts
 from .outcome import NoFleet, summarise, why_no_fleet
 from .publish import publish_the_best, republish
 from .report import report
@@ -43,13 +44,18 @@ def _work(run: Run) -> None:
     ship_searches = [method for method in config.run.methods if method in SHIP_SEARCHES]
     cooperates = COOPERATE in config.run.methods
 
+    ranked = functools.cache(lambda: ranked_rows(steps, fleets.catalogue, config))
+
     def get_ready() -> str:
         compile_kernels(steps.comm, steps.progress)
         republish(steps, fleets, saver.folder)
         return "kernels ready"
 
     def find_earth_legs() -> str:
-        databases, outcome = build_or_load(steps, fleets.catalogue, config, saver.folder, run.databases_path)
+        wanted = Wanted(ranked(), candidate_count(steps.comm, steps.end_s, config)) if cooperates else None
+        databases, outcome = build_or_load(
+            steps, fleets.catalogue, config, saver.folder, run.databases_path, wanted
+        )
         run.share_databases(databases)
         if steps.comm.leads:  # before the checkpoint that counts on them
             fleets.store.write(fleets.pool, fleets.published)
@@ -59,7 +65,7 @@ def _work(run: Run) -> None:
         return search(steps, fleets, run.databases, config.search, ship_searches)
 
     def search_fleet() -> str:
-        saver.search_state = saver.search_state or first_state(steps, fleets.catalogue, config)
+        saver.search_state = saver.search_state or first_state(steps, ranked(), config)
         return cooperate(
             steps, fleets, run.databases, saver.search_state, config, may_give_up=bool(ship_searches)
         )
@@ -68,7 +74,7 @@ def _work(run: Run) -> None:
     if not steps.schedule.steps:
         steps.end_step(urgent=True)
     stages.timed("compile", get_ready)
-    stages.once("databases", find_earth_legs, *((0.03, 7.0) if cooperates else (0.04, 10.0)))
+    stages.once("databases", find_earth_legs, *((0.025, 6.0) if cooperates else (0.04, 10.0)))
     steps.comm.from_leader(lambda: remove_parts(saver.folder))
     if ship_searches:  # beside a cooperating fleet, they only put a first result on disk
         stages.once("search", search_ships, share=0.003 if cooperates else None, least_s=1.5)

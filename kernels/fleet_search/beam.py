@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, Singles, SmallInts
+from ..arrays import Singles, SmallInts
 from ..hops.long_hop import phase_rad
 from ..jit import hot_kernel, inline_kernel
 from ..sides import COLLECT, DEPLOY
@@ -54,7 +54,7 @@ START = np.dtype(
 )
 
 #: A hop from a stop to a stop, with its value but for the prize. Stops count from 1, and 0 is the Earth.
-#: In the beam, `slot` is the asteroid. An offer has no target yet, its value is its burn, and a wait has no ticks.
+#: In the beam, `slot` is the asteroid. An offer has its burn for a value, and if it only waits, no ticks.
 ARC = np.dtype(
     [(name, np.uint16) for name in ("origin", "target", "slot", "ticks", "impulsive", "full")]
     + [("value_kg", _F)]

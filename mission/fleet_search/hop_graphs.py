@@ -24,6 +24,7 @@ from ...kernels.sides import COLLECT, DEPLOY
 from ...kernels.units import TIME_PER_DAY
 from ..problem.scales import usual_hop_days
 from .candidates import Candidates
+from .processes import ALONE, Processes
 from .route_model import DEPLOYING_HOP, UsualShip, inward_days, tick_days_of
 from .settings import Tuning
 
@@ -119,11 +120,18 @@ class Nodes:
 class HopGraph:
     """The hops of one half between the candidates, and the Earth legs into them, as a beam searches them."""
 
-    def __init__(self, side: int, candidates: Candidates, usual: UsualShip, tuning: Tuning) -> None:
+    def __init__(
+        self, side: int, candidates: Candidates, usual: UsualShip, tuning: Tuning, builders: Processes = ALONE
+    ) -> None:
         self.nodes = nodes = Nodes(side, candidates, DENSE, usual, tuning)
-        edges = nodes.new_edges(len(nodes.days))
-        for span in nodes.spans():
-            nodes.link(span, edges[span.start : span.stop])
+        edges, spans = nodes.new_edges(len(nodes.days)), nodes.spans()
+        parts = [edges[span.start : span.stop] for span in spans]
+        for first in range(0, len(spans), builders.size):  # in rounds, which keeps the messages small
+            own = first + builders.rank
+            if own < len(spans):
+                nodes.link(spans[own], parts[own])
+            for part, built in zip(parts[first:], builders.allgather(parts[own : own + 1]), strict=False):
+                part[...] = built[0]
         self.half = Half(side, edges, nodes.days.astype(_F), np.zeros(0, START), nodes.engine, nodes.profile)
         self._worth, self._earth_burns = candidates.worth, nodes.earth_burns()
 

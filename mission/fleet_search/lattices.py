@@ -47,15 +47,16 @@ class LatticeMaker:
     ) -> None:
         self._graphs, self._terms, self._worth, self._beam = graphs, terms, worth, beam
         self._island, self._meter = island, meter
-        self._ahead_prizes_kg: Singles | None = None
+        self._ahead_prizes_kg: Singles | None = None  # until the others have them
+        self._repriced_kg: Singles | None = None
         self._route_s = _STOP_S * len(beam.tree) / 3  # until one has been searched
 
     def reprice(self, prizes_kg: Singles) -> None:
-        """The values ahead are brought up to date with these prizes, as [side, asteroid]."""
-        self._reprice(prizes_kg)
+        """The next searches have values ahead for these prizes, as [side, asteroid]."""
         self._ahead_prizes_kg = prizes_kg
 
     def make_alone(self, routes: Ints, breadth: Breadth, assignment: Assignment, work: Workspace) -> None:
+        self._reprice(self._ahead_prizes_kg)
         self._meter.charge(self._search(routes, breadth, assignment, work))
 
     def request(self, routes: Ints, breadth: Breadth, assignment: Assignment, busy_s: float) -> None:
@@ -66,6 +67,7 @@ class LatticeMaker:
         self._pending, self._busy_s = _Request(assignment, breadth, shares, self._ahead_prizes_kg), busy_s
         self._ahead_prizes_kg = None
         self._island.broadcast(self._pending)
+        self._reprice(self._pending.ahead_prizes_kg)
 
     def collect(self, work: Workspace) -> None:
         """Makes this process's share of the request, and takes in those of the others."""
@@ -89,8 +91,7 @@ class LatticeMaker:
         """What every process but the first does."""
         request: _Request | None
         while request := self._island.broadcast(None):
-            if request.ahead_prizes_kg is not None:
-                self._reprice(request.ahead_prizes_kg)
+            self._reprice(request.ahead_prizes_kg)
             sides, ships = routes = request.routes[self._island.rank]
             nominal_s = self._search(routes, request.breadth, request.assignment, work)
             longest = work.lattices["arc_count"][sides, ships].max(initial=0)
@@ -103,7 +104,10 @@ class LatticeMaker:
                 )
             )
 
-    def _reprice(self, prizes_kg: Singles) -> None:
+    def _reprice(self, prizes_kg: Singles | None) -> None:
+        if prizes_kg is None or prizes_kg is self._repriced_kg:
+            return
+        self._repriced_kg = prizes_kg
         for graph, prize_kg in zip(self._graphs, prizes_kg, strict=True):
             graph.reprice(prize_kg)
             self._meter.charge(_REPRICING_S * len(graph.half.days) * len(prize_kg))

@@ -12,6 +12,8 @@ import numpy as np
 
 from ...kernels.arrays import Ints
 from ...kernels.sides import COLLECT, DEPLOY
+from ..problem.rules import Rules
+from ..problem.scales import usual_ships
 from .calibration import SAMPLE_S, Evidence, sample
 from .candidates import Candidates
 from .cooling import Cooling, Slice, cool, first_penalty_kg
@@ -29,6 +31,7 @@ from .state import SearchState
 _LEAST_SLICE_S, _SLICES = 0.8, 8  # a cooling has that many, if they are neither too short nor too long
 _LEAST_ACTIVE = 150
 _USUAL_COOLING_S = 0.18  # for each ship, at a pace of 1
+_SHIPS_PER_PROCESS = 7
 _SPEED_POWER = 0.8  # of an island's size
 _BREADTH_POWER = 0.04  # of the pace: a longer cooling starts with more asteroids
 _NARROWINGS, _LEAST_NARROWING_S = (
@@ -39,10 +42,15 @@ _TRAFFIC_MEMORY = 0.6  # from one slice to the next
 _SAMPLING, _SAMPLED_SHIPS, _SAMPLING_SHARE = 0.3, 100, 0.1  # from this progress on; the share is of a slice
 _RESIZING = (0.12, 0.85)  # the progress at which the fleet's size is reconsidered
 _OUTLOOK_ERROR = 0.012  # of a ship's ore, at the start of a cooling
-_FIRST_DOUBTS = 1.5
+_FIRST_DOUBTS = 1.5  # standard errors of the bias
 _PRICE_GAIN = 8.0
 _GRAPH_S = 1.4e-3  # nominal, for an asteroid in both halves
 _SPARE_SHARE = -0.004  # of the launch mass; refinement recovers about this much
+
+
+def useful_island_size(rules: Rules) -> int:
+    """A renewal has a beam search for every second ship, and a process wants a few of them at a time."""
+    return math.ceil(usual_ships(rules) / _SHIPS_PER_PROCESS)
 
 
 class Population:
@@ -176,12 +184,15 @@ class Population:
 
     def _with_active(self, routing: Routing, ships: int, per_visit: float, usual: UsualShip) -> Routing:
         routing = routing.with_active(max(round(per_visit * ships * usual.visits), _LEAST_ACTIVE))
-        self._meter.charge(_GRAPH_S * routing.active_count)  # here, so that a resumed run counts the same
+        # Charged here, so that a resumed run counts the same.
+        self._meter.charge(_GRAPH_S * routing.active_count / self.speed)
         return routing
 
     def graphs_for(self, routing: Routing, candidates: Candidates, usual: UsualShip) -> list[HopGraph]:
         built = self._graphs_of
         if not (built and built[1] is usual and np.array_equal(built[0], routing.active)):
             part, self._graphs_of = candidates.part(routing.active), (routing.active, usual)
-            self._graphs = [HopGraph(side, part, usual, self._tuning) for side in (DEPLOY, COLLECT)]
+            self._graphs = [
+                HopGraph(side, part, usual, self._tuning, self._island) for side in (DEPLOY, COLLECT)
+            ]
         return self._graphs

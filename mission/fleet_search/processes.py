@@ -36,8 +36,8 @@ class Meter(Protocol):
 class WorkMeter:
     """Moves only when it is charged."""
 
-    def __init__(self) -> None:
-        self._elapsed_s = 0.0
+    def __init__(self, elapsed_s: float = 0.0) -> None:
+        self._elapsed_s = elapsed_s
 
     def elapsed_s(self) -> float:
         return self._elapsed_s

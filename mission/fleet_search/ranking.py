@@ -1,4 +1,4 @@
-"""A first ranking of a whole catalogue, from its orbits alone: easy to reach, well phased, among like orbits."""
+"""A first ranking of a catalogue, from its orbits alone: easy to reach, well phased, among like orbits."""
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -10,6 +10,7 @@ from ..databases.screen import DatabaseSettings, access_delta_vs, screening_orde
 from ..problem.bodies import EARTH, PLANETS
 from ..problem.catalogue import Catalogue
 from ..problem.rules import Rules
+from .processes import ALONE, Processes
 
 _NEIGHBOURS, _LEAST_STRIDE, _MOST_SAMPLED = 11, 3, 40_000  # so the distance is that of 33 neighbours or more
 _MOST_RANKED = 200_000  # the rest follow by their access alone
@@ -22,20 +23,24 @@ _WAITING_PER_RAD, _CATCHING_UP_PER_RAD = 0.008, 0.026
 _HURRYING_RAD = 0.2  # ships arrive sooner than a Hohmann transfer does
 
 
-def promising_order(catalogue: Catalogue, rules: Rules, settings: DatabaseSettings) -> Ints:
+def promising_order(
+    catalogue: Catalogue, rules: Rules, settings: DatabaseSettings, processes: Processes = ALONE
+) -> Ints:
     """The rows of `screening_order`, those first that a fleet of many hops is likeliest to use."""
-    rows, rest = np.split(screening_order(catalogue, rules, settings), [_MOST_RANKED])
+    order = processes.broadcast(screening_order(catalogue, rules, settings))  # processors may round apart
+    rows, rest = np.split(order, [_MOST_RANKED])
     stride = max(_LEAST_STRIDE, len(rows) // _MOST_SAMPLED)
     if len(rows) <= stride * _NEIGHBOURS:
         return rows
-    points = _points(catalogue.elements[rows])
-    distances = cKDTree(points[::stride], balanced_tree=False).query(points, _NEIGHBOURS + 1, eps=0.5)[0]
-    is_sampled = np.arange(len(rows)) % stride == 0  # and so its own nearest neighbour
+    points, own = _points(catalogue.elements[rows]), np.arange(processes.rank, len(rows), processes.size)
+    distances = cKDTree(points[::stride], balanced_tree=False).query(points[own], _NEIGHBOURS + 1, eps=0.5)[0]
+    is_sampled = own % stride == 0  # and so its own nearest neighbour
     distance = np.where(is_sampled, distances[:, 1:].mean(axis=1), distances[:, :-1].mean(axis=1))
     distance *= (_LEAST_STRIDE / stride) ** (1 / _DIMENSIONS)
-    cheaper, dearer = np.sort(access_delta_vs(catalogue.elements[rows], rules), axis=0)
-    cost = (cheaper + 3 * dearer) / 4 + _DISTANCE_WEIGHT * distance
-    cost += _phasing_delta_v(catalogue.elements[rows], rules)
+    elements, cost = catalogue.elements[rows[own]], np.zeros(len(rows), np.float32)
+    cheaper, dearer = np.sort(access_delta_vs(elements, rules), axis=0)
+    cost[own] = (cheaper + 3 * dearer) / 4 + _DISTANCE_WEIGHT * distance + _phasing_delta_v(elements, rules)
+    cost = processes.allreduce(cost, np.add)
     return np.append(rows[np.argsort(cost, kind="stable")], rest)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ...kernels.arrays import Floats, Ints
 from ...kernels.sides import COLLECT, DEPLOY
 from ..problem.rules import Rules
-from ..problem.scales import usual_cargo_kg, usual_hop_days, window_days
+from ..problem.scales import usual_hop_days, usual_ships, window_days
 from .candidates import Candidates
 from .half_flow import HalfFlow, MeanRoute, listed_hops
 from .hop_graphs import Mesh, Nodes
@@ -85,7 +85,7 @@ def affordable_asteroids(seconds: float, island_ranks: int, rules: Rules) -> int
     """How many the first level may have, in a search of this length."""
     asteroid_s = 2 * (_FLOWING_S / min(island_ranks, 2) + _BUILDING_S / island_ranks)
     asteroid_s *= window_days(rules) / usual_hop_days(rules) / _NOMINAL_HOPS
-    share = np.interp(rules.allowed_ships(usual_cargo_kg(rules)), _FLEET_SIZES, _TIME_SHARES)
+    share = np.interp(usual_ships(rules), _FLEET_SIZES, _TIME_SHARES)
     return max(round(share * seconds / asteroid_s), _LEAST_ASTEROIDS)
 
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 from ..problem.rules import Rules
 from .scored_fleet import ScoredFleet, affordable_ships, mean_at_size_kg
 
-# Seconds for each ship. Much shorter coolings end with unpaired visits.
-_FIRST_COOLING_S, _LEAST_REHEAT_S = 0.16, 0.06
+# Seconds for each ship, on one process. Much shorter coolings end with unpaired visits.
+_FIRST_COOLING_S, _LEAST_REHEAT_S = 0.14, 0.05
 _LONGEST_S = 0.008  # times the cube of the ships: a small fleet gains more from the best of many coolings
 _SHORTEST_S, _LAST_CHANCE_S = 1.5, 0.5  # of any cooling, and of one that takes all the time left
-_GROWTH, _MOST_FIRST_GROWTH = 5.0, 1.4
+_GROWTH, _LEAST_GROWTH, _MOST_FIRST_GROWTH = 5.0, 4.0, 1.4
 _SLOWER = 1.2  # only a cooling this much longer than the last is worth a fresh start
 _REHEATS_SHARE, _REHEAT_SHARE = 0.05, 0.01  # of the whole time, for all and for one
 _REHEATED, _POLISHING = 0.68, 0.8  # the progress that a fleet is taken back to, to change its size or not
-_BOUND_S = 0.2  # for a ship: a shorter cooling has better use for the time of a dual bound
+_BOUND_S = 0.7  # for a ship: a shorter cooling has better use for the time of a dual bound
 _SMALL_FLEET_SHIPS = 15
 _NEARLY_BEST = 0.96  # a small fleet falls into ensembles, of which the selection may want the best
 _FLIGHT_S = 0.15  # for a ship on one process, until it has been measured
@@ -56,18 +56,19 @@ class CoolingSchedule:
         room: float,
         processes: int,
         rules: Rules,
+        speed: float = 1.0,
     ) -> Plan | None:
-        """None when the time is up."""
+        """None when the time is up. The speed is that of a cooling, over one process's."""
         self.total_s, best = max(self.total_s, left_s), self.best
         flight_s = self.flight_s or _FLIGHT_S * math.ceil(guessed_ships / processes)
         usable_s = left_s - (flight_s if best else min(flight_s, left_s / 2))
         first_s, least_reheat_s, longest_s = (
-            max(seconds * guessed_ships, _SHORTEST_S)
+            max(seconds * guessed_ships / speed, _SHORTEST_S)
             for seconds in (_FIRST_COOLING_S, _LEAST_REHEAT_S, _LONGEST_S * guessed_ships**2)
         )
         reheat_s = max(_REHEAT_SHARE * self.total_s, least_reheat_s)
         fresh_s = usable_s - max(_REHEATS_SHARE * self.total_s, reheat_s + flight_s)
-        in_series_s = _first_of_series_s(fresh_s, max(first_s, 2 * self.cooling_s), flight_s)
+        in_series_s = _first_of_series_s(fresh_s, max(first_s, _LEAST_GROWTH * self.cooling_s), flight_s)
         seconds = min(in_series_s, longest_s)
         is_last = fresh_s < 2 * seconds
         is_bounded = is_last and seconds > _BOUND_S * guessed_ships

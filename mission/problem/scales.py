@@ -33,3 +33,7 @@ def usual_visits(rules: Rules) -> float:
 
 def usual_cargo_kg(rules: Rules) -> float:
     return _MINING_SHARE * usual_visits(rules) * window_days(rules) * rules.ore_kg_per_day
+
+
+def usual_ships(rules: Rules) -> float:
+    return rules.allowed_ships(usual_cargo_kg(rules))
