@@ -32,7 +32,6 @@ from .settings import Tuning
 _F: Any = np.float32
 
 _NOISE_SHIFTS = 50_000
-_SPARSE_PER_VISIT, _SPARSE_WARINESS = 2.5, 1.4  # among many unused asteroids, the beam strays more easily
 _MARGIN_PENALTIES = 1.5  # a detour must survive missing a visit or two that it is penalised for
 # Nominal, for an arc and a turn of a sweep, a pair of routes, and a call.
 _ARC_S, _TURN_S, _PAIRING_S, _CALL_S = 7e-9, 1.5e-6, 2e-7, 4e-4
@@ -54,7 +53,6 @@ class LagrangianSearch:
     ) -> None:
         self._start, self._graphs, self._rules = routing, graphs, candidates.rules
         self._usual, self._tuning, self._meter = usual, tuning, meter
-        self._wariness = 1.0  # of the beam, towards penalised visits
         self._rng = np.random.default_rng(seed)
         part = candidates.part(routing.active)
         self._worth, self.terms = part.worth, route_terms(part, usual, tuning)
@@ -96,8 +94,6 @@ class LagrangianSearch:
     def begin(self, ships: int, penalty_kg: float, noise_kg: float) -> None:
         """Makes the fleet this large, and gives each route a lattice. Those that earn least go first."""
         routes, ends = self.assignment.routes, self.assignment.ends
-        if len(self._worth) > _SPARSE_PER_VISIT * ships * self._usual.visits:
-            self._wariness = _SPARSE_WARINESS
         if ships < self.ships:
             paid_kg = np.take_along_axis(self.assignment.multipliers_kg[:, None], routes["asteroid"], axis=2)
             surplus_kg = self.ship_estimates_kg()[1] * value_per_kg(self._rules)
@@ -132,7 +128,7 @@ class LagrangianSearch:
 
     def reprice(self, penalty_kg: float) -> None:
         """Brings the graphs' values ahead up to date with the multipliers."""
-        ahead_penalty_kg = _F(self._tuning.ahead_share * self._wariness * penalty_kg)
+        ahead_penalty_kg = _F(self._tuning.ahead_share * penalty_kg)
         self._maker.reprice(-self.assignment.multipliers_kg - ahead_penalty_kg)
 
     def sweep(
@@ -157,7 +153,7 @@ class LagrangianSearch:
         return unpaired
 
     def _breadth(self, penalty_kg: float, is_linked: bool = True) -> Breadth:
-        tuning, penalty_kg = self._tuning, self._tuning.penalty_share * self._wariness * penalty_kg
+        tuning, penalty_kg = self._tuning, self._tuning.penalty_share * penalty_kg
         return Breadth(
             penalty_kg=_F(penalty_kg),
             noise_kg=_F(tuning.beam_noise_kg),

@@ -29,7 +29,7 @@ from .settings import Tuning
 from .state import SearchState
 
 _LEAST_SLICE_S, _SLICES = 0.8, 8  # a cooling has that many, if they are neither too short nor too long
-_LEAST_ACTIVE = 150
+_LEAST_ACTIVE = 105
 _USUAL_COOLING_S = 0.18  # for each ship, at a pace of 1
 _SHIPS_PER_PROCESS = 7
 _SPEED_POWER = 0.8  # of an island's size

@@ -51,7 +51,7 @@ class Level:
 LEVELS = (
     Level(Mesh(3.75, 12, 1), 5, 6, (5.0, 3.0), 0.0, 1.06, 0.3, 6.0),
     Level(Mesh(5.0, 16, 1), 8, 6, (3.0, 2.0), 0.0, 1.0, 0.35, 3.5),
-    Level(Mesh(7.5, 20, 2), 14, 25, (2.0, 1.5), 1.0, 0.975, 0.0, 3.0),
+    Level(Mesh(7.5, 20, 2), 14, 50, (2.0, 1.5), 1.0, 0.975, 0.0, 3.0),
 )
 _LEAST_KEPT, _LEAST_ASTEROIDS = 400, 1500
 _FLEET_SIZES, _TIME_SHARES = (5, 25), (0.45, 0.22)  # a small fleet soon cools, and does better to rank more

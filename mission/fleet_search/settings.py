@@ -22,34 +22,34 @@ class Tuning:
     """Values in kg are on the scale of `route_model.value_per_kg`."""
 
     # The usual ship.
-    price_share: float = 0.6  # of the relaxation's price, for a ship's spare propellant
-    guide_share: float = 0.88  # of the same, for the costs that steer the beam
-    mass_elasticity: float = 0.3  # by how many percent a burn grows for a percent more mass
-    stiffness: float = 0.008  # of the price of a deep deficit
+    price_share: float = 0.62  # of the relaxation's price, for a ship's spare propellant
+    guide_share: float = 0.91  # of the same, for the costs that steer the beam
+    mass_elasticity: float = 0.38  # by how many percent a burn grows for a percent more mass
+    stiffness: float = 0.005  # of the price of a deep deficit
 
     # The relaxation.
-    condensation: float = 3.0  # kg for an asteroid that is e times as much in use
-    asteroids_per_visit: float = 1.65  # that a cooling starts with
+    condensation: float = 3.3  # kg for an asteroid that is e times as much in use
+    asteroids_per_visit: float = 1.7  # that a cooling starts with
     last_asteroids_per_visit: float = 1.3
 
     # A cooling.
-    noise_kg: float = 5.6
+    noise_kg: float = 5.8
     last_noise_share: float = 0.92
-    unpaired_share: float = 0.22  # of the visits, at its start
-    unpaired_power: float = 1.5  # of the progress left
+    unpaired_share: float = 0.25  # of the visits, at its start
+    unpaired_power: float = 1.45  # of the progress left
     step_kg: float = 2.6  # of a multiplier, in a round
-    sweeps: int = 8  # after each renewal of lattices
+    sweeps: int = 10  # after each renewal of lattices
 
     # A lattice, and its beam.
-    slack_kg: float = 60.0
+    slack_kg: float = 65.0
     timing_kg: float = 2.4
     beam_width: int = 17
     margin_kg: float = 20.0
-    penalty_share: float = 0.6  # of the cooling's, in the beam: a lattice must outlast its neighbours' moves
+    penalty_share: float = 0.9  # of the cooling's, in the beam: a lattice must outlast its neighbours' moves
     ahead_share: float = 0.8  # likewise, in the values ahead
-    cost_share: float = 0.72  # see `assignment.Breadth`
-    beam_noise_kg: float = 0.65
-    reach_rad: float = 0.45
+    cost_share: float = 0.75  # see `assignment.Breadth`
+    beam_noise_kg: float = 1.5
+    reach_rad: float = 0.55
     urgency: float = 1.3  # how much sooner a route with an unpaired visit gets a new lattice
 
     def at_pace(self, pace: float) -> "Tuning":
