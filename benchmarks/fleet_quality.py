@@ -3,7 +3,8 @@
     python benchmarks/fleet_quality.py --catalogue FILE --ships 57 --work 20 --seeds 6 "" noise_kg=3,sweeps=8
 
 Each argument is a variant: changes to `Tuning`, or `python=PATH` for the orefleet of another environment.
-A whole run's ore leaps by a ship at a time, which hides gains that this shows.
+A whole run's ore leaps by a ship at a time, which hides gains that this shows. Under mpiexec the ranks
+cool together as in a run, and each has that much work.
 """
 
 import argparse
@@ -12,19 +13,21 @@ import statistics
 import subprocess
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+from orefleet.hpc.mpi.communicator import Communicator, world
 from orefleet.io.sources import load_catalogue
 from orefleet.mission.databases.screen import DatabaseSettings, build_databases
 from orefleet.mission.fleet_search.candidates import Candidates
 from orefleet.mission.fleet_search.population import Population
-from orefleet.mission.fleet_search.processes import ALONE, Island, WorkMeter
+from orefleet.mission.fleet_search.processes import ALONE, Island, Processes, WorkMeter
 from orefleet.mission.fleet_search.ranking import promising_order
 from orefleet.mission.fleet_search.relaxation import Relaxed, relax
 from orefleet.mission.fleet_search.repair import repair, work_on
 from orefleet.mission.fleet_search.schedule import Plan
 from orefleet.mission.fleet_search.scored_fleet import ScoredFleet
-from orefleet.mission.fleet_search.settings import Tuning
+from orefleet.mission.fleet_search.settings import CooperationSettings, Tuning
 from orefleet.mission.fleet_search.state import SearchState
 from orefleet.mission.flight.refine import RefineSettings
 from orefleet.mission.problem.catalogue import Catalogue
@@ -55,13 +58,22 @@ def relaxed_belt(whole: Candidates, tuning: Tuning) -> Belt:
     return Belt(whole, relaxed)
 
 
-def cooled(belt: Belt, ships: int, work_s: float, tuning: Tuning, seed: int) -> ScoredFleet:
-    """One cooling on one process."""
+def cooled(
+    belt: Belt,
+    ships: int,
+    work_s: float,
+    tuning: Tuning,
+    seed: int,
+    processes: Processes = ALONE,
+    island: Processes = ALONE,
+) -> ScoredFleet:
+    """One cooling."""
     meter, state, step = WorkMeter(), SearchState(belt.relaxed), 0
-    population = Population(belt.whole, tuning, ALONE, meter)
+    population = Population(belt.whole, tuning, processes, meter, island)
     population.start(state, Plan(ships, 0.0, work_s), 0.0)
     while state.finished is None:
-        population.advance(state, meter.elapsed_s(), _SLICE_S, (seed, step), resizes=False)
+        now_s = processes.broadcast(meter.elapsed_s())
+        population.advance(state, now_s, _SLICE_S, (seed, processes.rank, step), resizes=False)
         step += 1
     return state.finished
 
@@ -80,14 +92,19 @@ def tuning_of(variant: str) -> Tuning:
     return replace(Tuning(), **{name: type(getattr(Tuning(), name))(text) for name, text in changes.items()})
 
 
-def _measure(whole: Candidates, variant: str, arguments: argparse.Namespace) -> dict[str, list[float]]:
+def _measure(
+    whole: Candidates, variant: str, arguments: argparse.Namespace, comm: Communicator
+) -> dict[str, list[float]]:
     tuning, means_kg, times_s = tuning_of(variant), [], []
-    belt = relaxed_belt(whole, tuning)
+    belt = comm.from_leader(lambda: relaxed_belt(whole, tuning))
     for seed in range(arguments.seeds):
         start_s = time.process_time()
-        scored = cooled(belt, arguments.ships or belt.relaxed.ships, arguments.work, tuning, seed)
+        with comm.split(CooperationSettings().island_ranks) as island:
+            scored = cooled(
+                belt, arguments.ships or belt.relaxed.ships, arguments.work, tuning, seed, comm, island
+            )
         times_s.append(time.process_time() - start_s)
-        means_kg.append(refined_mean_kg(belt, scored))
+        means_kg.append(comm.from_leader(partial(refined_mean_kg, belt, scored)))
     return {"means_kg": means_kg, "times_s": times_s}
 
 
@@ -97,7 +114,7 @@ def _measure_with(python: str, arguments: argparse.Namespace) -> dict[str, list[
     return json.loads(subprocess.check_output([python, __file__, "--json", *flags]))
 
 
-def main() -> None:
+def main(comm: Communicator) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("variants", nargs="*", default=[""])
     parser.add_argument("--catalogue", type=Path, help="default: the synthetic belt")
@@ -106,19 +123,23 @@ def main() -> None:
     parser.add_argument("--work", type=float, default=20.0, help="nominal seconds of a cooling")
     parser.add_argument("--seeds", type=int, default=4, choices=range(2, 1000), metavar="N")
     parser.add_argument("--json", action="store_true", help="print each seed's figures")
-    arguments, whole = parser.parse_args(), None
+    arguments = parser.parse_args()
+    whole = comm.from_leader(lambda: screened(load_catalogue(arguments.catalogue, None), arguments.asteroids))
     for variant in arguments.variants:
         if variant.startswith("python="):
-            figures = _measure_with(variant.removeprefix("python="), arguments)
+            figures = comm.from_leader(partial(_measure_with, variant.removeprefix("python="), arguments))
         else:
-            whole = whole or screened(load_catalogue(arguments.catalogue, None), arguments.asteroids)
-            figures = _measure(whole, variant, arguments)
+            figures = _measure(whole, variant, arguments, comm)
         means_kg = figures["means_kg"]
         error_kg = statistics.stdev(means_kg) / len(means_kg) ** 0.5
         time_s = statistics.mean(figures["times_s"])
         summary = f"{statistics.mean(means_kg):7.1f} ± {error_kg:.1f} kg, in {time_s:.1f} CPU s"
-        print(json.dumps(figures) if arguments.json else f"{summary}  {variant or 'unchanged'}", flush=True)
+        if comm.leads:
+            print(
+                json.dumps(figures) if arguments.json else f"{summary}  {variant or 'unchanged'}", flush=True
+            )
 
 
 if __name__ == "__main__":
-    main()
+    with world() as everyone:
+        main(everyone)

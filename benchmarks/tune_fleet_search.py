@@ -27,7 +27,6 @@ FACTORS = {
     "stiffness": 2.2,
     "asteroids_per_visit": 1.25,
     "noise_kg": 1.5,
-    "last_noise_share": 1.5,
     "unpaired_share": 1.8,
     "unpaired_power": 1.6,
     "step_kg": 2.2,

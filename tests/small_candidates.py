@@ -33,10 +33,12 @@ def relaxed(candidates, ships=6):
     return state
 
 
-def cooled(candidates, ships=6, seed=0, work_s=1.0, processes=ALONE, state=None, first_progress=0.0):
+def cooled(
+    candidates, ships=6, seed=0, work_s=1.0, processes=ALONE, state=None, first_progress=0.0, island=ALONE
+):
     """The state after one cooling, and the candidates that its routes refer to."""
     meter, state, step = WorkMeter(), state or SearchState(relaxed(candidates, ships)), 0
-    population = Population(candidates, Tuning(), processes, meter)
+    population = Population(candidates, Tuning(), processes, meter, island)
     population.start(state, Plan(ships, first_progress, work_s + 0.3), 0.0)
     while state.cooling:
         now_s, step = processes.broadcast(meter.elapsed_s()), step + 1

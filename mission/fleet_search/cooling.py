@@ -79,7 +79,7 @@ def cool(
         before, share = progress, (meter.elapsed_s() - start_s) / max(until_s - start_s, 1e-9)
         progress = last if share >= 1 else cooling.progress + share * (last - cooling.progress)
         left, fading = max(1 - progress / _CLOSING, 0.0), min((1 - progress) / (1 - _CLOSING), 1.0)
-        noise_kg = tuning.noise_kg * tuning.last_noise_share ** (1 - left) * math.sqrt(fading)
+        noise_kg = tuning.noise_kg * math.sqrt(fading)
         step_kg = tuning.step_kg / _RENEWALS_PER_ROUND * (1 if left else _CLOSING_STEPS)
         unpaired = search.sweep(tuning.sweeps, penalty_kg, step_kg, noise_kg, 1 / _RENEWALS_PER_ROUND)
         wanted = tuning.unpaired_share * visits * left**tuning.unpaired_power

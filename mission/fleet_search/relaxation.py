@@ -30,6 +30,7 @@ _LENGTH_GAIN, _MOST_LENGTH_ERROR = 3.0, 0.1  # the length of routes answers weak
 _NO_USE, _LITTLE_USE, _USE_MEMORY = 1e-7, 0.01, 0.85
 _ITERATIONS_PER_FIT, _LEAST_SHIPS_ON_A_HOP = 8, 1e-6
 _PRICE_GAIN = 2.0  # on the spare propellant, as a share of the launch mass
+_DAMPING = 16.0
 _LEAST_FITS, _MOST_TIME_SHARE, _RESIZING_SHARE = 4, 0.16, 0.6
 _VISIT_GAIN_KG = 24.0  # on the logarithm of the visits over the miners allowed
 _LINK_SHARE = 0.08  # of the burn of a half's hops: the link is about one more hop
@@ -152,18 +153,21 @@ def relax(
     scaling = Scaling(held, relaxed.unknowns[:, order], island.holders)
     (first_kg, last_kg), asteroids, fits, share = level.temperatures_kg, len(order), 0, 0.0
     while share < 1:
-        temperature_kg = first_kg * (last_kg / first_kg) ** share
+        temperature_kg, condensed = first_kg * (last_kg / first_kg) ** share, share * level.condensation_share
         for half in held.values():
             if fits > 1:
                 half.prune(_LEAST_SHIPS_ON_A_HOP / ships)
             half.weigh(usual, tuning, temperature_kg)
         for _ in range(_ITERATIONS_PER_FIT):
-            visits, value_kg = scaling.spread(ships, share * level.condensation_share * tuning.condensation)
+            visits, value_kg = scaling.spread(ships, condensed * tuning.condensation)
             if not math.isfinite(value_kg):  # no route at all
                 return replace(relaxed, ships=0, levels=len(LEVELS))
             scaling.step(visits, temperature_kg)
             meter.charge(_ITERATION_S * asteroids)
-        usual, fits = _fitted(usual, scaling.mean_routes(usual), rules), fits + 1
+        step = 1 / (
+            1 + _DAMPING * condensed
+        )  # a condensed flow answers so sharply that whole steps would oscillate
+        usual, fits = _fitted(usual, scaling.mean_routes(usual), step, rules), fits + 1
         if share < _RESIZING_SHARE:
             ships = _ships(level.ore_share * usual.cargo_kg, usual, asteroids, rules)
         spent = island.holders.broadcast(
@@ -194,21 +198,20 @@ def _half_flow(
     return HalfFlow(nodes, hop_lists, meter) if hop_lists else None
 
 
-def _fitted(usual: UsualShip, routes: list[MeanRoute], rules: Rules) -> UsualShip:
+def _fitted(usual: UsualShip, routes: list[MeanRoute], step: float, rules: Rules) -> UsualShip:
     """Moves the usual ship towards the flow's mean, and the price towards where no propellant is spare."""
     mass_kg, later_visits, later_burn, last_mass_kg, visits, day = map(np.array, zip(*routes, strict=True))
     spare_kg = last_mass_kg[DEPLOY] * math.exp(-_LINK_SHARE * later_burn[:, 0].mean()) - last_mass_kg[COLLECT]
     cargo_kg = float(visits.mean() * (day[COLLECT] - day[DEPLOY]) * rules.ore_kg_per_day)
+    excess_visits = math.log(visits.mean() / rules.max_miners)
     return replace(
-        usual.balanced(spare_kg, _PRICE_GAIN, rules),
-        mass_kg=(usual.mass_kg + mass_kg) / 2,
-        later_visits=later_visits,
-        later_burn=later_burn,
-        cargo_kg=(usual.cargo_kg + cargo_kg) / 2,
-        deploy_day=float(day[DEPLOY]),
-        visit_price_kg=max(
-            usual.visit_price_kg + _VISIT_GAIN_KG * math.log(visits.mean() / rules.max_miners), 0.0
-        ),
+        usual.balanced(step * spare_kg, _PRICE_GAIN, rules),
+        mass_kg=usual.mass_kg + step / 2 * (mass_kg - usual.mass_kg),
+        later_visits=usual.later_visits + step * (later_visits - usual.later_visits),
+        later_burn=usual.later_burn + step * (later_burn - usual.later_burn),
+        cargo_kg=usual.cargo_kg + step / 2 * (cargo_kg - usual.cargo_kg),
+        deploy_day=usual.deploy_day + step * (float(day[DEPLOY]) - usual.deploy_day),
+        visit_price_kg=max(usual.visit_price_kg + step * _VISIT_GAIN_KG * excess_visits, 0.0),
     )
 
 

@@ -10,7 +10,7 @@ _NOISE_POWER, _STEP_POWER = -0.1, -0.5
 @dataclass(frozen=True)
 class CooperationSettings:
     max_asteroids: int = MOST_ASTEROIDS  # in the first and largest graph; a short run takes fewer
-    island_ranks: int = 8  # of one node, that build the relaxation's graphs together
+    island_ranks: int = 8  # of one node, that build graphs together and cool one fleet
 
     def __post_init__(self) -> None:
         if self.max_asteroids > MOST_ASTEROIDS:
@@ -33,8 +33,7 @@ class Tuning:
     last_asteroids_per_visit: float = 1.3
 
     # A cooling.
-    noise_kg: float = 5.8
-    last_noise_share: float = 0.92
+    noise_kg: float = 5.6
     unpaired_share: float = 0.25  # of the visits, at its start
     unpaired_power: float = 1.45  # of the progress left
     step_kg: float = 2.6  # of a multiplier, in a round

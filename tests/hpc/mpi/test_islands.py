@@ -9,8 +9,13 @@ from small_candidates import cooled, planned_ships, relaxed, small_candidates
 from orefleet.hpc.mpi.communicator import Communicator, world
 from orefleet.hpc.mpi.layout import Layout
 from orefleet.hpc.run.cooperate import first_island
-from orefleet.mission.fleet_search.processes import Island, WorkMeter
+from orefleet.kernels.fleet_search.hop_graph import AHEAD
+from orefleet.mission.databases.screen import DatabaseSettings
+from orefleet.mission.fleet_search.hop_graphs import HopGraph
+from orefleet.mission.fleet_search.processes import ALONE, Island, WorkMeter
+from orefleet.mission.fleet_search.ranking import promising_order
 from orefleet.mission.fleet_search.relaxation import Relaxed, relax
+from orefleet.mission.fleet_search.route_model import UsualShip
 from orefleet.mission.fleet_search.settings import Tuning
 from orefleet.mission.fleet_search.state import SearchState
 
@@ -46,3 +51,29 @@ def test_a_population_ends_with_one_fleet_and_sends_little_between_nodes(comm):
     assert len(fleets[0][0]) == 6
     assert state.evidence.ships >= comm.size  # every rank's samples are pooled
     assert 0 < nodes.bytes_between_nodes < 1e6
+
+
+def test_an_island_builds_the_graph_and_the_ranking_that_one_rank_does(comm):
+    candidates = comm.from_leader(small_candidates)
+    part, usual = candidates.part(np.arange(60)), UsualShip.guess(candidates.rules)
+    shared, own = (HopGraph(0, part, usual, Tuning(), each).half.edges for each in (comm, ALONE))
+    assert np.array_equal(shared[:, :, :AHEAD], own[:, :, :AHEAD])
+    inputs = candidates.catalogue, candidates.rules, DatabaseSettings()
+    assert np.array_equal(promising_order(*inputs, comm), promising_order(*inputs))
+
+
+@pytest.mark.parametrize("island_ranks", [2, 8])
+def test_islands_cool_a_better_fleet_than_one_rank_with_the_same_work_each(comm, island_ranks):
+    candidates, start = comm.from_leader(lambda: (small_candidates(), relaxed(small_candidates(), 14)))
+
+    def mean_kg(processes, island):
+        coolings = (
+            cooled(candidates, 14, seed, 0.15, processes, SearchState(start), island=island)
+            for seed in range(3)
+        )
+        return np.mean([state.finished.mass_kg - state.evidence.bias_kg for state, _ in coolings])
+
+    with comm.split(island_ranks) as island:
+        together_kg = comm.allgather(mean_kg(comm, island))
+    assert together_kg == [together_kg[0]] * comm.size
+    assert together_kg[0] > comm.from_leader(lambda: mean_kg(ALONE, ALONE))

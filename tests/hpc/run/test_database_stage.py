@@ -39,6 +39,19 @@ def test_the_nlp_improves_on_the_screen_at_the_searches_masses(steps, tmp_path):
             assert ratio.item() * mass_kg > leg["final_mass_kg"] - 1e-6
 
 
+def test_the_screen_ends_with_the_asteroids_that_the_fleet_search_can_use(steps, tmp_path, monkeypatch):
+    monkeypatch.setattr(databases, "SCREEN_CHUNK_ASTEROIDS", 4)
+    ticks_s = iter(np.arange(0, 1000, 0.2))
+    monkeypatch.setattr(steps.clock, "elapsed_s", lambda: next(ticks_s))
+    monkeypatch.setattr(type(steps), "step_s", 0.3)
+    steps.schedule.stage_budget_s = 90.0
+    built, outcome = databases.build_or_load(
+        steps, BELT, CONFIG, tmp_path, None, databases.Wanted(ROWS[::-1], 7)
+    )
+    assert outcome.startswith("8 of 20 asteroids screened")
+    assert set(built.departures.rows()) <= set(ROWS[-8:])
+
+
 def test_a_stage_with_no_time_builds_nothing(steps, tmp_path):
     steps.schedule.stage_budget_s = 0.0
     _, outcome = databases.build_or_load(steps, BELT, CONFIG, tmp_path, None)
