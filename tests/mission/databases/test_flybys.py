@@ -3,6 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from small_candidates import cooled, planned_ships
 
 from orefleet.kernels.leg.flyby_dual import outgoing_velocity
 from orefleet.kernels.orbits.ephemeris import orbit_state
@@ -10,11 +11,14 @@ from orefleet.kernels.orbits.kepler import propagate
 from orefleet.kernels.orbits.lambert import lambert
 from orefleet.kernels.status import OK
 from orefleet.kernels.units import SPEED_UNIT_KMS, TIME_PER_DAY
+from orefleet.mission.databases.build import build_tables
 from orefleet.mission.databases.flyby_legs import FlybySettings, flyby_legs
 from orefleet.mission.databases.flyby_nlp import FlybyModel
 from orefleet.mission.databases.goals import ProblemSettings, departure_goals, edge_and_sense, return_goals
 from orefleet.mission.databases.screen import DatabaseSettings, build_databases
-from orefleet.mission.databases.tables import LEG_FIELDS
+from orefleet.mission.databases.tables import LEG_FIELDS, EarthLegs
+from orefleet.mission.fleet_search.candidates import Candidates
+from orefleet.mission.fleet_search.repair import repair, work_on
 from orefleet.mission.flight.fly import fly_ship
 from orefleet.mission.flight.flyby import tightness
 from orefleet.mission.flight.leg_chain import leg_masses
@@ -23,7 +27,7 @@ from orefleet.mission.flight.refine import RefineSettings, refine_ship
 from orefleet.mission.problem.bodies import EARTH, LAUNCH, MARS, PLANETS, VENUS
 from orefleet.mission.problem.catalogue import Catalogue
 from orefleet.mission.problem.rules import Rules
-from orefleet.mission.problem.ships import Ship, full_ensemble
+from orefleet.mission.problem.ships import Ship, deploy_epochs_mjd, full_ensemble
 from orefleet.mission.problem.trajectory import Event
 from orefleet.mission.verify.judge import verify
 
@@ -250,3 +254,22 @@ def test_the_prescreen_drops_an_asteroid_out_of_phase_or_with_a_better_direct_le
 def test_an_unknown_planet_is_refused():
     with pytest.raises(ValueError, match="mars and venus"):
         FlybySettings(planets=("jupiter",))
+
+
+def test_a_flyby_that_the_databases_find_reaches_the_cooperating_fleet():
+    spread = [0, 0.002, 0.002, 0.2, 0.2, 0.2, 0.5] * np.random.default_rng(0).standard_normal((12, 7))
+    catalogue = Catalogue(np.arange(1, 13), asteroid_for(MARS_OUT).elements + spread, np.ones(12))
+    rows, settings = np.arange(12), DatabaseSettings()
+    found = build_tables(rows, catalogue, RULES, settings).for_searches(settings.least_mass_ratio)
+    by_mars = found.departures.legs[found.departures.legs["flyby_body"] == MARS]  # direct legs are quicker
+    found = dataclasses.replace(found, departures=EarthLegs(by_mars, outbound=True))
+    state, part = cooled(Candidates(rows, catalogue, RULES, found), ships=1, work_s=0.1)
+    ships = repair(
+        planned_ships(state, part),
+        lambda jobs: [work_on(job, catalogue, RULES, RefineSettings()) for job in jobs],
+        RULES,
+    )
+    assert [ship.bodies[1] for ship in ships] == [MARS]
+    verdict = verify([fly_ship(ships[0], deploy_epochs_mjd(ships), catalogue, RULES)], catalogue, RULES)
+    assert verdict.valid
+    assert verdict.mass_kg > 500

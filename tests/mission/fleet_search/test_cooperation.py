@@ -8,7 +8,6 @@ import pytest
 from small_candidates import cooled, planned_ships, small_candidates
 
 from orefleet.mission.databases.screen import DatabaseSettings, build_databases
-from orefleet.mission.databases.tables import EarthLegs
 from orefleet.mission.fleet_search.bound import dual_bound
 from orefleet.mission.fleet_search.population import Population
 from orefleet.mission.fleet_search.processes import ALONE, WorkMeter
@@ -18,7 +17,6 @@ from orefleet.mission.fleet_search.settings import Tuning
 from orefleet.mission.fleet_search.state import SearchState
 from orefleet.mission.flight.fly import fly_ship
 from orefleet.mission.flight.refine import RefineSettings
-from orefleet.mission.problem.bodies import MARS
 from orefleet.mission.problem.rules import Rules
 from orefleet.mission.problem.ships import Ship, deploy_epochs_mjd, linked_groups
 from orefleet.mission.verify.judge import verify
@@ -165,18 +163,6 @@ def test_a_hopeless_ship_is_scrapped_and_the_others_skip_its_asteroids():
         ]
 
     assert [ship.bodies for ship in repair([good, bad], work, RULES)] == [(0, *range(1, 8), *range(1, 8), -3)]
-
-
-def test_a_way_out_by_mars_reaches_the_fleet():
-    """The legs are relabelled, so this follows one only as far as the planned ship."""
-    plain = small_candidates()
-    legs = plain.databases.departures.legs.copy()
-    legs["flyby_body"], legs["flyby_mjd"] = MARS, (legs["earth_mjd"] + legs["asteroid_mjd"]) / 2 + 150
-    legs["asteroid_mjd"] += 600  # fly-bys are slow
-    databases = replace(plain.databases, departures=EarthLegs(legs, outbound=True))
-    candidates = replace(plain, rows=plain.rows[:200], databases=databases)
-    ships = planned_ships(*cooled(candidates, ships=2, work_s=0.2))
-    assert [ship.bodies[1] for ship in ships] == [MARS, MARS]
 
 
 def test_the_search_has_not_got_clearly_worse():
