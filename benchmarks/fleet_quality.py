@@ -20,14 +20,14 @@ from orefleet.hpc.mpi.communicator import Communicator, world
 from orefleet.io.sources import load_catalogue
 from orefleet.mission.databases.screen import DatabaseSettings, build_databases
 from orefleet.mission.fleet_search.candidates import Candidates
-from orefleet.mission.fleet_search.population import Population
+from orefleet.mission.fleet_search.population import Population, useful_island_size
 from orefleet.mission.fleet_search.processes import ALONE, Island, Processes, WorkMeter
 from orefleet.mission.fleet_search.ranking import promising_order
 from orefleet.mission.fleet_search.relaxation import Relaxed, relax
 from orefleet.mission.fleet_search.repair import repair, work_on
 from orefleet.mission.fleet_search.schedule import Plan
 from orefleet.mission.fleet_search.scored_fleet import ScoredFleet
-from orefleet.mission.fleet_search.settings import CooperationSettings, Tuning
+from orefleet.mission.fleet_search.settings import Tuning
 from orefleet.mission.fleet_search.state import SearchState
 from orefleet.mission.flight.refine import RefineSettings
 from orefleet.mission.problem.catalogue import Catalogue
@@ -99,7 +99,7 @@ def _measure(
     belt = comm.from_leader(lambda: relaxed_belt(whole, tuning))
     for seed in range(arguments.seeds):
         start_s = time.process_time()
-        with comm.split(CooperationSettings().island_ranks) as island:
+        with comm.split(useful_island_size(whole.rules)) as island:
             scored = cooled(
                 belt, arguments.ships or belt.relaxed.ships, arguments.work, tuning, seed, comm, island
             )

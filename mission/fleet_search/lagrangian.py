@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ...kernels.arrays import Flags, Floats
+from ...kernels.arrays import Flags, Floats, Ints
 from ...kernels.fleet_search.assignment import (
     Assignment,
     Breadth,
@@ -32,6 +32,7 @@ from .settings import Tuning
 _F: Any = np.float32
 
 _NOISE_SHIFTS = 50_000
+_UNPAIRED_KG = 12.0  # what it costs to mend an unpaired visit late in a cooling
 _MARGIN_PENALTIES = 1.5  # a detour must survive missing a visit or two that it is penalised for
 # Nominal, for an arc and a turn of a sweep, a pair of routes, and a call.
 _ARC_S, _TURN_S, _PAIRING_S, _CALL_S = 7e-9, 1.5e-6, 2e-7, 4e-4
@@ -92,15 +93,12 @@ class LagrangianSearch:
         self._open(routing.active_assignment())
 
     def begin(self, ships: int, penalty_kg: float, noise_kg: float) -> None:
-        """Makes the fleet this large, and gives each route a lattice. Those that earn least go first."""
+        """Makes the fleet this large, and gives each route a lattice."""
         routes, ends = self.assignment.routes, self.assignment.ends
         if ships < self.ships:
-            paid_kg = np.take_along_axis(self.assignment.multipliers_kg[:, None], routes["asteroid"], axis=2)
-            surplus_kg = self.ship_estimates_kg()[1] * value_per_kg(self._rules)
-            surplus_kg -= (paid_kg * self.assignment.visited()).sum(axis=(0, 2))
-            kept = np.sort(np.argsort(-surplus_kg)[:ships])
+            kept = [DEPLOY, COLLECT], self._best_routes(ships).T
             self._open(
-                self.assignment._replace(routes=routes.take(kept, axis=1), ends=ends.take(kept, axis=1))
+                self.assignment._replace(routes=routes[kept].swapaxes(0, 1).copy(), ends=ends[kept].T.copy())
             )
         elif added := ships - self.ships:
             routes = np.concatenate([routes, np.zeros((2, added, routes.shape[2]), STOP)], axis=1)
@@ -119,6 +117,24 @@ class LagrangianSearch:
         self.pair()
         self.sweep(0, penalty_kg, 0.0, 0.0, renewed_share=1.0)
 
+    def _best_routes(self, ships: int) -> Ints:
+        """As [side, ship]. Those that go earn little and share asteroids, which leaves few visits unpaired."""
+        routes, visited = self.assignment.routes, self.assignment.visited()
+        paid_kg = np.take_along_axis(self.assignment.multipliers_kg[:, None], routes["asteroid"], axis=2)
+        ore_kg = self._ore_kg() * self._worth[routes["asteroid"]] * value_per_kg(self._rules)
+        spare_kg = self.assignment.ends["mass_kg"] * np.array([[1], [-1]])
+        surplus_kg = ((ore_kg - paid_kg) * visited).sum(axis=2) + self.terms.price * spare_kg
+        deploys, collects = (
+            np.where(visited[side], routes[side]["asteroid"], -1 - side) for side in (DEPLOY, COLLECT)
+        )
+        shared = (deploys[:, None, :, None] == collects[None, :, None, :]).sum(axis=(2, 3))
+        losses_kg = np.add.outer(*surplus_kg) - 2 * _UNPAIRED_KG * shared
+        is_kept = np.ones((2, self.ships), bool)
+        for _ in range(self.ships - ships):
+            choice_kg = np.where(np.outer(*is_kept), losses_kg, np.inf)
+            is_kept[[DEPLOY, COLLECT], np.unravel_index(choice_kg.argmin(), choice_kg.shape)] = False
+        return np.nonzero(is_kept)[1].reshape(2, ships)
+
     def assist(self, ships: int) -> None:
         """What the island's other processes do while its first one searches, until that has `finish`ed."""
         self._maker.serve(self._workspace(ships))
@@ -136,8 +152,8 @@ class LagrangianSearch:
     ) -> int:
         """Gives each route that many turns, in all of which a multiplier may move by `step_kg`.
 
-        Meanwhile that share of the ships get new lattices: those that have waited longest. Returns the
-        unpaired visits.
+        Meanwhile that share of the ships get new lattices: those that have waited longest.
+        Returns the unpaired visits.
         """
         if renewed_share:
             self._ages += 1 + self._tuning.urgency * ~self.are_paired()
@@ -202,14 +218,18 @@ class LagrangianSearch:
         unpaired = np.minimum(deploys + collects, np.abs(deploys - 1) + np.abs(collects - 1)).sum()
         return Appraisal(self.ships, mass_kg, value_kg, spare_kg, int(unpaired))
 
+    def _ore_kg(self) -> Floats:
+        """As [side, ship, stop]."""
+        days = np.abs(self.assignment.routes["day"] - window_days(self._rules) / 2)
+        return days * self.assignment.visited() * self._rules.ore_kg_per_day
+
     def ship_estimates_kg(self) -> Floats:
         """As [ore, its value, or spare propellant; ship].
 
         A ship is credited with the ore dug between its visits and mid-mission, and what its spare adds.
         """
         assignment, rules = self.assignment, self._rules
-        days = np.abs(assignment.routes["day"] - window_days(rules) / 2) * assignment.visited()
-        ore_kg = days * rules.ore_kg_per_day
+        ore_kg = self._ore_kg()
         spare_kg, worth_kg = ship_spares_kg(assignment.ends, self.terms)
         both = ore_kg, ore_kg * self._worth[assignment.routes["asteroid"]]
         totals_kg = [each.sum(axis=(0, 2), dtype=float) + worth_kg / value_per_kg(rules) for each in both]

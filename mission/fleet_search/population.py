@@ -31,7 +31,7 @@ from .state import SearchState
 _LEAST_SLICE_S, _SLICES = 0.8, 8  # a cooling has that many, if they are neither too short nor too long
 _LEAST_ACTIVE = 105
 _USUAL_COOLING_S = 0.18  # for each ship, at a pace of 1
-_SHIPS_PER_PROCESS = 7
+_MOST_ISLAND_SIZE, _SHIPS_PER_PROCESS = 4, 8
 _SPEED_POWER = 0.8  # of an island's size
 _BREADTH_POWER = 0.04  # of the pace: a longer cooling starts with more asteroids
 _NARROWINGS, _LEAST_NARROWING_S = (
@@ -49,8 +49,8 @@ _SPARE_SHARE = -0.004  # of the launch mass; refinement recovers about this much
 
 
 def useful_island_size(rules: Rules) -> int:
-    """A renewal has a beam search for every second ship, and a process wants a few of them at a time."""
-    return math.ceil(usual_ships(rules) / _SHIPS_PER_PROCESS)
+    """Three processes make lattices as fast as the first sweeps, and each wants a few at a time."""
+    return min(math.ceil(usual_ships(rules) / _SHIPS_PER_PROCESS), _MOST_ISLAND_SIZE)
 
 
 class Population:

@@ -18,7 +18,7 @@ _SHORTEST_S, _LAST_CHANCE_S = 1.5, 0.5  # of any cooling, and of one that takes 
 _GROWTH, _LEAST_GROWTH, _MOST_FIRST_GROWTH = 5.0, 4.0, 1.4
 _SLOWER = 1.2  # only a cooling this much longer than the last is worth a fresh start
 _REHEATS_SHARE, _REHEAT_SHARE = 0.05, 0.01  # of the whole time, for all and for one
-_REHEATED, _POLISHING = 0.68, 0.8  # the progress that a fleet is taken back to, to change its size or not
+_REHEATED = 0.8  # the progress that a fleet is taken back to; any further, and it loses what it had gained
 _BOUND_S = 0.7  # for a ship: a shorter cooling has better use for the time of a dual bound
 _SMALL_FLEET_SHIPS = 15
 _NEARLY_BEST = 0.96  # a small fleet falls into ensembles, of which the selection may want the best
@@ -97,7 +97,7 @@ class CoolingSchedule:
         if safe > published_ships or (is_last and self.reheats > 1 and ships > published_ships):
             ships = max(safe, published_ships)
         seconds = least_reheat_s if starts_afresh else usable_s if is_last else reheat_s
-        return Plan(ships, _POLISHING if ships == best.ships else _REHEATED, seconds)
+        return Plan(ships, _REHEATED, seconds)
 
     def is_outdone(self, rival_value_kg: float, rules: Rules) -> bool:
         """Whether the best fleet so far, at a legal size, is worse than this."""
