@@ -118,7 +118,7 @@ class LagrangianSearch:
         self.sweep(0, penalty_kg, 0.0, 0.0, renewed_share=1.0)
 
     def _best_routes(self, ships: int) -> Ints:
-        """As [side, ship]. Those that go earn little and share asteroids, which leaves few visits unpaired."""
+        """As [side, ship]. Those that go earn little and share asteroids, to leave few visits unpaired."""
         routes, visited = self.assignment.routes, self.assignment.visited()
         paid_kg = np.take_along_axis(self.assignment.multipliers_kg[:, None], routes["asteroid"], axis=2)
         ore_kg = self._ore_kg() * self._worth[routes["asteroid"]] * value_per_kg(self._rules)
