@@ -171,6 +171,7 @@ class Population:
             _OUTLOOK_ERROR * (1 - cooling.progress),
             room_ships(len(state.relaxed.rows), cooling.routing.visits),
         )
+        room = min(room, state.schedule.most_ships(self._processes.size, self.speed))
         least, most = (
             affordable_ships(cooling.ships, mass_kg * (1 + cooling.allowance + each), rules, room)
             for each in (-error, error)

@@ -60,6 +60,8 @@ class CoolingSchedule:
     ) -> Plan | None:
         """None when the time is up. The speed is that of a cooling, over one process's."""
         self.total_s, best = max(self.total_s, left_s), self.best
+        room = min(room, self.most_ships(processes, speed))
+        guessed_ships = int(min(guessed_ships, self.most_ships(processes, speed)))
         flight_s = self.flight_s or _FLIGHT_S * math.ceil(guessed_ships / processes)
         usable_s = left_s - (flight_s if best else min(flight_s, left_s / 2))
         first_s, least_reheat_s, longest_s = (
@@ -98,6 +100,11 @@ class CoolingSchedule:
             ships = max(safe, published_ships)
         seconds = least_reheat_s if starts_afresh else usable_s if is_last else reheat_s
         return Plan(ships, _REHEATED, seconds)
+
+    def most_ships(self, processes: int, speed: float) -> float:
+        """That the whole time is enough to cool and fly."""
+        ship_s = _FIRST_COOLING_S / speed + _FLIGHT_S / processes
+        return max(int(self.total_s / ship_s), _SMALL_FLEET_SHIPS) if self.total_s else math.inf
 
     def is_outdone(self, rival_value_kg: float, rules: Rules) -> bool:
         """Whether the best fleet so far, at a legal size, is worse than this."""

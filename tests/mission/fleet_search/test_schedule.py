@@ -55,3 +55,11 @@ def test_a_fleet_that_has_not_been_flown_yet_is_not_outdone_by_a_few_ships():
     schedule.record(ScoredFleet(None, 55, 820.0, 820.0))  # too light for 55
     assert not schedule.is_outdone(40_000, RULES)
     assert schedule.is_outdone(45_000, RULES)
+
+
+def test_a_short_run_aims_at_no_more_ships_than_it_can_cool_and_fly():
+    alone, shared = (
+        CoolingSchedule().next_plan(16, 100, 0, math.inf, ranks, RULES, ranks) for ranks in (1, 4)
+    )
+    assert 30 < alone.ships < 60
+    assert shared.ships == 100
