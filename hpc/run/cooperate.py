@@ -38,7 +38,8 @@ _TUNING = Tuning()
 
 def ranked_rows(steps: Steps, catalogue: Catalogue, config: Config) -> Ints:
     """Collective."""
-    steps.clock.charge(len(catalogue) * (_RANKING_S[0] + _RANKING_S[1] / steps.comm.size))
+    if steps.schedule.stage == "databases" and not steps.schedule.screened_chunks:  # once in a run
+        steps.clock.charge(len(catalogue) * (_RANKING_S[0] + _RANKING_S[1] / steps.comm.size))
     return promising_order(catalogue, config.rules, config.databases, steps.comm)
 
 
