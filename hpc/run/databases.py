@@ -158,8 +158,8 @@ class _Stage:
 
         def chunks_left() -> range:
             has_legs = any(len(each.departures) and len(each.returns) for each in self._found)
-            count = -(-enough // SCREEN_CHUNK_ASTEROIDS) if steps.comm.broadcast(has_legs) else None
-            return firsts[schedule.screened_chunks : count]
+            wanted = firsts[schedule.screened_chunks : -(-enough // SCREEN_CHUNK_ASTEROIDS)]
+            return wanted if steps.comm.broadcast(has_legs) or wanted else firsts[schedule.screened_chunks :]
 
         while not schedule.solving_end_s and (done := self._step(chunks_left(), screen, end_s)):
             schedule.screened_chunks += done

@@ -1,5 +1,7 @@
 """The run's stage, on one rank."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from bare_run import bare_run
@@ -39,17 +41,29 @@ def test_the_nlp_improves_on_the_screen_at_the_searches_masses(steps, tmp_path):
             assert ratio.item() * mass_kg > leg["final_mass_kg"] - 1e-6
 
 
-def test_the_screen_ends_with_the_asteroids_that_the_fleet_search_can_use(steps, tmp_path, monkeypatch):
+@pytest.mark.parametrize("step_s", [0.3, 30.0])  # for one chunk, or for all of them
+def test_the_screen_ends_with_the_asteroids_that_the_fleet_search_can_use(
+    steps, tmp_path, monkeypatch, step_s
+):
     monkeypatch.setattr(databases, "SCREEN_CHUNK_ASTEROIDS", 4)
     ticks_s = iter(np.arange(0, 1000, 0.2))
     monkeypatch.setattr(steps.clock, "elapsed_s", lambda: next(ticks_s))
-    monkeypatch.setattr(type(steps), "step_s", 0.3)
+    monkeypatch.setattr(type(steps), "step_s", step_s)
     steps.schedule.stage_budget_s = 90.0
     built, outcome = databases.build_or_load(
         steps, BELT, CONFIG, tmp_path, None, databases.Wanted(ROWS[::-1], 7)
     )
     assert outcome.startswith("8 of 20 asteroids screened")
     assert set(built.departures.rows()) <= set(ROWS[-8:])
+
+
+def test_the_screen_goes_on_if_the_wanted_asteroids_have_no_legs(steps, tmp_path, monkeypatch):
+    monkeypatch.setattr(databases, "SCREEN_CHUNK_ASTEROIDS", 4)
+    elements = BELT.elements.copy()
+    elements[:4, 1] = 40.0  # AU
+    belt = replace(BELT, elements=elements)
+    built, _ = databases.build_or_load(steps, belt, CONFIG, tmp_path, None, databases.Wanted(ROWS, 4))
+    assert built.departures.rows().tolist() == ROWS[4:].tolist()
 
 
 def test_a_stage_with_no_time_builds_nothing(steps, tmp_path):
