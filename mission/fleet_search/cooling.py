@@ -6,6 +6,7 @@ spends the time where the fleet freezes, whatever the belt and the budget.
 
 import math
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _PENALTY_RANGE_KG = (1.0, 24.0)  # any higher, and the last unpaired visits free
 _CLOSING_STEPS, _QUENCHING_ROUNDS = 3.0, 2
 # What one more unpaired visit costs while there is time to cool it away, and when there is none.
 _PAIRING_KG, _SKIPPING_KG = 6.5, 60.0
-_OUTLOOK_KG = 8.5  # times the root of a ship's unpaired visits: what it will lose by the end
+_OUTLOOK_KG = 3.5  # what the estimate still falls by the end, for each visit that is unpaired now
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,9 @@ class Slice:
 
     cooling: Cooling
     appraisal: Appraisal
-    loss_kg: float  # that the unpaired visits will cost a ship
-    merit_kg: float  # a ship's value less that loss; before the last slice, its mean over time
+    # Of a ship, less what its unpaired visits will cost. Before the last slice, they are means over time.
+    mass_kg: float
+    merit_kg: float  # its value
 
 
 def first_penalty_kg(progress: float, tuning: Tuning) -> float:
@@ -70,10 +72,10 @@ def cool(
     search.begin(cooling.ships, penalty_kg, tuning.noise_kg)
     visits = int(search.assignment.ends["visits"].sum())
     renewals_per_repricing = _RENEWALS_PER_ROUND * round(_REPRICING_KG / tuning.step_kg)
-    renewals, merits_kg, best, best_kg = 0, [], None, -math.inf
+    renewals, appraisals, best, best_kg = 0, [], None, -math.inf
 
-    def merit_of(appraisal: Appraisal, unpaired_kg: float) -> float:
-        return appraisal.value_kg - unpaired_kg / value_per_kg * appraisal.unpaired_visits / appraisal.ships
+    def loss_kg(appraisal: Appraisal, unpaired_kg: float) -> float:
+        return unpaired_kg / value_per_kg * appraisal.unpaired_visits / appraisal.ships
 
     while progress < last:
         before, share = progress, (meter.elapsed_s() - start_s) / max(until_s - start_s, 1e-9)
@@ -91,10 +93,11 @@ def cool(
         if renewals % _RENEWALS_PER_ROUND == 0 or progress >= last:
             search.pair()
         if last >= 1:
-            if (merit_kg := merit_of(search.appraise(), _SKIPPING_KG)) > best_kg:
+            appraisal = search.appraise()
+            if (merit_kg := appraisal.value_kg - loss_kg(appraisal, _SKIPPING_KG)) > best_kg:
                 best, best_kg = search.routing(), merit_kg
         elif share > 0.5:
-            merits_kg.append(merit_of(search.appraise(), _PAIRING_KG))
+            appraisals.append(search.appraise())
         if progress < last and renewals % renewals_per_repricing == 0:
             search.reprice(penalty_kg)
 
@@ -102,11 +105,12 @@ def cool(
         _quench(search, best)
     search.finish()
     appraisal = search.appraise()
-    unpaired_share = appraisal.unpaired_visits / appraisal.ships
-    loss_kg = _SKIPPING_KG * unpaired_share if best else _OUTLOOK_KG * math.sqrt(unpaired_share)
+    outlook_kg, pairing_kg = (_SKIPPING_KG, _SKIPPING_KG) if best else (_OUTLOOK_KG, _PAIRING_KG)
+    appraisals = appraisals or [appraisal]
+    mass_kg = fmean(each.mass_kg - loss_kg(each, outlook_kg) for each in appraisals)
+    merit_kg = fmean(each.value_kg - loss_kg(each, pairing_kg) for each in appraisals)
     cooled = replace(cooling, routing=search.routing(), progress=last, penalty_kg=penalty_kg)
-    merit_kg = merit_of(appraisal, _SKIPPING_KG) if best else float(np.mean(merits_kg))
-    return Slice(cooled, appraisal, loss_kg / value_per_kg, merit_kg)
+    return Slice(cooled, appraisal, mass_kg, merit_kg)
 
 
 def _quench(search: LagrangianSearch, routing: Routing) -> None:

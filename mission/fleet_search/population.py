@@ -34,14 +34,12 @@ _USUAL_COOLING_S = 0.18  # for each ship, at a pace of 1
 _MOST_ISLAND_SIZE, _SHIPS_PER_PROCESS = 4, 8
 _SPEED_POWER = 0.8  # of an island's size
 _BREADTH_POWER = 0.04  # of the pace: a longer cooling starts with more asteroids
-_NARROWINGS, _LEAST_NARROWING_S = (
-    (0.25, 0.55),
-    20.0,
-)  # the progress, and the time left that makes new graphs pay
+_NARROWINGS = (0.25, 0.55)  # the progress at which the graphs lose their least used asteroids
+_LEAST_NARROWING_S = 20.0  # left, for new graphs to pay
 _TRAFFIC_MEMORY = 0.6  # from one slice to the next
 _SAMPLING, _SAMPLED_SHIPS, _SAMPLING_SHARE = 0.3, 100, 0.1  # from this progress on; the share is of a slice
 _RESIZING = (0.12, 0.85)  # the progress at which the fleet's size is reconsidered
-_OUTLOOK_ERROR = 0.012  # of a ship's ore, at the start of a cooling
+_OUTLOOK_ERROR, _LEAST_OUTLOOK_ERROR = 0.012, 0.004  # of a ship's ore: at the start of a cooling, and later
 _FIRST_DOUBTS = 1.5  # standard errors of the bias
 _PRICE_GAIN = 8.0
 _GRAPH_S = 1.4e-3  # nominal, for an asteroid in both halves
@@ -76,9 +74,8 @@ class Population:
         """A reheat goes on from the best fleet. Others start afresh: a melted fleet keeps its faults."""
         relaxed, best, rules = state.relaxed, state.schedule.best, self._whole.rules
         usual, progress = relaxed.usual, plan.first_progress
-        seconds = (
-            state.schedule.cooling_s if progress else plan.seconds
-        )  # a reheat is as gentle as its cooling
+        # A reheat is as gentle as its cooling.
+        seconds = state.schedule.cooling_s if progress else plan.seconds
         pace = max(self.speed * seconds / (_USUAL_COOLING_S * plan.ships), 1.0)
         if best and progress:
             routing = best.routing
@@ -132,7 +129,7 @@ class Population:
         routing = piece.cooling.routing.with_traffic(
             traffic + _TRAFFIC_MEMORY ** (_SLICES / slices * left) * earlier
         )
-        mass_kg = piece.appraisal.mass_kg - piece.loss_kg + state.evidence.bias_kg
+        mass_kg = piece.mass_kg + state.evidence.bias_kg
         if not state.schedule.flight_s:  # the first fleet must be a sure one
             mass_kg -= _FIRST_DOUBTS * state.evidence.doubt_kg
         if last >= 1:
@@ -167,11 +164,9 @@ class Population:
         cooling, rules = piece.cooling, self._whole.rules
         if not _RESIZING[0] < cooling.progress < _RESIZING[1]:
             return cooling.ships
-        error, room = (
-            _OUTLOOK_ERROR * (1 - cooling.progress),
-            room_ships(len(state.relaxed.rows), cooling.routing.visits),
-        )
-        room = min(room, state.schedule.most_ships(self._processes.size, self.speed))
+        error = max(_OUTLOOK_ERROR * (1 - cooling.progress), _LEAST_OUTLOOK_ERROR)
+        most_ships = state.schedule.most_ships(self._processes.size, self.speed)
+        room = min(room_ships(len(state.relaxed.rows), cooling.routing.visits), most_ships)
         least, most = (
             affordable_ships(cooling.ships, mass_kg * (1 + cooling.allowance + each), rules, room)
             for each in (-error, error)

@@ -24,9 +24,9 @@ _SMALL_FLEET_SHIPS = 15
 _NEARLY_BEST = 0.96  # a small fleet falls into ensembles, of which the selection may want the best
 _FLIGHT_S = 0.15  # for a ship on one process, until it has been measured
 # Shares of a ship's ore.
-_GAIN_PER_DOUBLING = 0.0022  # of a cooling's length
+_FIRST_SHORTFALL = 0.036  # of the shortest cooling, against an endless one
 _HOPE, _CAUTION, _DOUBT = 0.002, 0.001, 0.0008
-_FIRST_CAUTION = 0.008  # until a fleet is on disk
+_FIRST_CAUTION = 0.01  # until a fleet is on disk
 
 
 class Plan(NamedTuple):
@@ -60,8 +60,8 @@ class CoolingSchedule:
     ) -> Plan | None:
         """None when the time is up. The speed is that of a cooling, over one process's."""
         self.total_s, best = max(self.total_s, left_s), self.best
-        room = min(room, self.most_ships(processes, speed))
-        guessed_ships = int(min(guessed_ships, self.most_ships(processes, speed)))
+        most_ships = self.most_ships(processes, speed)
+        room, guessed_ships = min(room, most_ships), int(min(guessed_ships, most_ships))
         flight_s = self.flight_s or _FLIGHT_S * math.ceil(guessed_ships / processes)
         usable_s = left_s - (flight_s if best else min(flight_s, left_s / 2))
         first_s, least_reheat_s, longest_s = (
@@ -89,7 +89,7 @@ class CoolingSchedule:
         needs_repair = published_ships < safe < best.ships and not self.reheats
         if starts_afresh and not needs_repair:
             allowance = _HOPE if published_ships and (is_last or seconds == longest_s) else -_CAUTION
-            gain = _GAIN_PER_DOUBLING * math.log2(seconds / self.cooling_s)
+            gain = _shortfall(self.cooling_s / first_s) - _shortfall(seconds / first_s)
             self.cooling_s, self.reheats = seconds, 0
             return Plan(affordable(gain + allowance), 0.0, seconds, allowance, is_bounded)
         self.reheats += 1
@@ -125,6 +125,11 @@ def deserves_flight(scored: ScoredFleet, published_value_kg: float, rules: Rules
     legal = scored.ships <= rules.allowed_ships(scored.mass_kg * (1 + _DOUBT))
     share = _NEARLY_BEST if scored.ships < _SMALL_FLEET_SHIPS else 1.0
     return legal and scored.ships * scored.value_kg > share * published_value_kg
+
+
+def _shortfall(pace: float) -> float:
+    """The share of a ship's ore that a cooling misses, at this many times the length of the shortest."""
+    return _FIRST_SHORTFALL / math.cbrt(max(pace, 1.0))
 
 
 def _first_of_series_s(total_s: float, least_s: float, pause_s: float) -> float:

@@ -50,6 +50,15 @@ def test_a_fleet_that_misses_the_fleet_rule_is_mended_before_a_longer_cooling():
     assert (fresh.first_progress, fresh.seconds > 2 * mending.seconds) == (0, True)
 
 
+def test_a_longer_cooling_is_expected_to_gain_less_the_longer_the_last_one_was():
+    def aimed_ships(last_s):
+        schedule = CoolingSchedule(cooling_s=last_s, flight_s=FLIGHT_S)
+        schedule.record(ScoredFleet(None, 50, 805.0, 805.0))  # 250 ln(50 / 2) = 804.7 kg
+        return schedule.next_plan(10 * last_s, 50, 50, math.inf, 2, RULES).ships
+
+    assert aimed_ships(8.0) > aimed_ships(100.0) > 50
+
+
 def test_a_fleet_that_has_not_been_flown_yet_is_not_outdone_by_a_few_ships():
     schedule = CoolingSchedule()
     schedule.record(ScoredFleet(None, 55, 820.0, 820.0))  # too light for 55
