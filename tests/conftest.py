@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,17 @@ FETCHED = data_folder()  # the user's, before `no_fetched_catalogue` hides it fr
 @pytest.fixture(scope="session", autouse=True)
 def no_fetched_catalogue(tmp_path_factory):
     os.environ["OREFLEET_DATA_DIR"] = str(tmp_path_factory.mktemp("nothing_fetched"))
+
+
+@pytest.fixture(autouse=True)
+def own_signals():
+    """A command listens for the rest of its process's life, and would end the tests on a later signal."""
+    handlers = {each: signal.getsignal(each) for each in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)}
+    yield
+    signal.set_wakeup_fd(-1)
+    for number, handler in handlers.items():
+        if handler is not None:  # as it is for one of MPI's own
+            signal.signal(number, handler)
 
 
 @pytest.fixture(scope="session")

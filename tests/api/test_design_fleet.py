@@ -27,7 +27,6 @@ def test_a_run_is_stopped_by_ctrl_c_and_resumed_in_one_process(tmp_path, monkeyp
         signal.raise_signal(signal.SIGINT)
         return run_job(*arguments)
 
-    signal.set_wakeup_fd(-1)  # a command that an earlier test ran in this process would end it on a signal
     belt, before = Belt(small_belt(400)), process_state()
     options = {"config": {"rules": {"max_ships": 2, "start_mjd": "2035-02-01"}}, "blacklist": belt.ids[::2]}
     with monkeypatch.context() as patch:
