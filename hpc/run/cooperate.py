@@ -14,7 +14,6 @@ from ...mission.fleet_search.bound import dual_bound
 from ...mission.fleet_search.candidates import Candidates
 from ...mission.fleet_search.population import Population, useful_island_size
 from ...mission.fleet_search.processes import Island
-from ...mission.fleet_search.ranking import promising_order
 from ...mission.fleet_search.relaxation import Relaxed, affordable_asteroids, relax
 from ...mission.fleet_search.repair import RepairJob, RepairResult, repair, work_on
 from ...mission.fleet_search.schedule import deserves_flight
@@ -27,6 +26,7 @@ from ...mission.problem.worth import ore_worth, value_kg
 from ...mission.selection.fleet import Fleet, greedy_fleet
 from ..mpi.communicator import Communicator
 from ..mpi.shared_memory import node_group
+from .databases import Wanted
 from .fleets import Fleets
 from .publish import publish_if_better
 from .steps import Steps
@@ -36,21 +36,21 @@ _RANKING_S = (2e-6, 7e-6)  # nominal, for an asteroid: on every rank, and shared
 _TUNING = Tuning()
 
 
-def ranked_rows(steps: Steps, catalogue: Catalogue, config: Config) -> Ints:
-    """Collective."""
-    if steps.schedule.stage == "databases" and not steps.schedule.screened_chunks:  # once in a run
+def wanted_asteroids(steps: Steps, ranked: Ints, catalogue: Catalogue, config: Config) -> Wanted:
+    """What the databases are to hold. The ranking's work counts towards their first step."""
+    if not steps.schedule.screened_chunks:
         steps.clock.charge(len(catalogue) * (_RANKING_S[0] + _RANKING_S[1] / steps.comm.size))
-    return promising_order(catalogue, config.rules, config.databases, steps.comm)
+    return Wanted(ranked, _candidate_count(steps.comm, steps.end_s, config))
 
 
-def candidate_count(comm: Communicator, seconds: float, config: Config) -> int:
+def _candidate_count(comm: Communicator, seconds: float, config: Config) -> int:
     """How many of the most promising asteroids the first island can relax in a search of this length."""
     island_ranks = len(comm.layout.groups(config.cooperate.island_ranks)[0])
     return min(affordable_asteroids(seconds, island_ranks, config.rules), config.cooperate.max_asteroids)
 
 
 def first_state(steps: Steps, ranked: Ints, config: Config) -> SearchState:
-    count = candidate_count(steps.comm, steps.comm.broadcast(steps.stage_left_s()), config)
+    count = _candidate_count(steps.comm, steps.comm.broadcast(steps.stage_left_s()), config)
     return SearchState(Relaxed.untouched(ranked[:count], config.rules))
 
 

@@ -4,6 +4,7 @@ import argparse
 import functools
 from contextlib import ExitStack
 
+from ...mission.fleet_search.ranking import promising_order
 from ...mission.fleet_search.settings import METHOD as COOPERATE
 from ...mission.ship_search.search import METHODS as SHIP_SEARCHES
 from ...mission.verify.faults import Verdict
@@ -11,8 +12,8 @@ from ..clock import Clock
 from ..mpi.communicator import Communicator
 from ..mpi.signals import Stopped, StopRequests
 from .compilation import compile_kernels
-from .cooperate import candidate_count, cooperate, first_state, ranked_rows
-from .databases import Wanted, build_or_load, remove_parts
+from .cooperate import cooperate, first_state, wanted_asteroids
+from .databases import build_or_load, remove_parts
 from .outcome import NoFleet, summarise, why_no_fleet
 from .publish import publish_the_best, republish
 from .report import report
@@ -44,7 +45,9 @@ def _work(run: Run) -> None:
     ship_searches = [method for method in config.run.methods if method in SHIP_SEARCHES]
     cooperates = COOPERATE in config.run.methods
 
-    ranked = functools.cache(lambda: ranked_rows(steps, fleets.catalogue, config))
+    ranked = functools.cache(
+        lambda: promising_order(fleets.catalogue, config.rules, config.databases, steps.comm)
+    )
 
     def get_ready() -> str:
         compile_kernels(steps.comm, steps.progress)
@@ -52,7 +55,7 @@ def _work(run: Run) -> None:
         return "kernels ready"
 
     def find_earth_legs() -> str:
-        wanted = Wanted(ranked(), candidate_count(steps.comm, steps.end_s, config)) if cooperates else None
+        wanted = wanted_asteroids(steps, ranked(), fleets.catalogue, config) if cooperates else None
         databases, outcome = build_or_load(
             steps, fleets.catalogue, config, saver.folder, run.databases_path, wanted
         )
