@@ -157,9 +157,10 @@ def cut_lattice(
 ) -> None:
     """Fills `lattice` and `arcs` from the beam, with as much of this slack as they have room for."""
     best_kg = _find_slacks(beam, stops, arc_count, prize_kg, trellis)
-    while not _give_slots(beam, stops, best_kg - slack_kg - _ROUNDING_KG, lattice, trellis) or _mark(
-        beam, stops, arc_count, slack_kg, timing_kg, trellis
-    ) > len(arcs):
+    while True:
+        has_slots = _give_slots(beam, stops, best_kg - slack_kg - _ROUNDING_KG, lattice, trellis)
+        if has_slots and _mark(beam, stops, arc_count, slack_kg, timing_kg, trellis) <= len(arcs):
+            break
         slack_kg = _SHRINKING * slack_kg - _ROUNDING_KG  # in the end, nothing is marked
     numbers = trellis.numbers
     for stop in range(stops + 1):

@@ -94,7 +94,8 @@ def _visit(stop: Any, burn: float, side: int, terms: Terms, earnings: Earnings) 
 @inline_kernel
 def start_route(stop: Any, cargo_kg: float, side: int, terms: Terms, earnings: Earnings) -> None:
     """Sets the totals of a first stop, whose `full` is the burn of its Earth leg."""
-    stop.parent, stop.visits, stop.value_kg, stop.burn, stop.cost_kg, stop.load_kg = -1, 0, 0, 0, 0, 0
+    stop.parent, stop.hop_ticks = -1, 0
+    stop.visits, stop.value_kg, stop.burn, stop.cost_kg, stop.load_kg = 0, 0, 0, 0, 0
     stop.mass_kg = terms.dry_mass_kg + cargo_kg if side == COLLECT else terms.launch_mass_kg
     _visit(stop, stop.full, side, terms, earnings)
 

@@ -166,7 +166,7 @@ def with_probes(
     edge_mjd, sense = edge_and_sense(scope.outbound, rules)
     asteroid_days = np.sort(asteroid_days)[::-1]
     known = tracked.mass_ratios(rows, edge_mjd + sense * asteroid_days)
-    typical_days = np.maximum(_hohmann_days(catalogue.orbits[rows]), _LEAST_HOHMANN_DAYS)
+    typical_days = np.maximum(hohmann_days(catalogue.orbits[rows, SEMI_MAJOR_AXIS]), _LEAST_HOHMANN_DAYS)
     found, hopeful = [np.empty(0, LEG_FIELDS)], np.ones(len(rows), bool)
     for day, ratios in zip(asteroid_days, known.T, strict=True):
         earth_days = np.maximum(day - np.outer(typical_days, _PROBE_HOHMANNS), 0.0)
@@ -187,8 +187,9 @@ def _impulse(speed: Floats, other_speed: Floats, angle: Floats) -> Floats:
     return impulse
 
 
-def _hohmann_days(orbits: Floats) -> Floats:
-    return np.pi * ((1 + orbits[:, SEMI_MAJOR_AXIS]) / 2) ** 1.5 / TIME_PER_DAY
+def hohmann_days(axes_au: Floats) -> Floats:
+    """From the Earth's orbit to circles of these radii."""
+    return np.pi * ((1 + axes_au) / 2) ** 1.5 / TIME_PER_DAY
 
 
 def _windows(orbits: Floats, scope: Scope, rules: Rules) -> tuple[Ints, Floats, Floats]:
@@ -197,13 +198,13 @@ def _windows(orbits: Floats, scope: Scope, rules: Rules) -> tuple[Ints, Floats, 
     A window is where a Hohmann transfer finds the asteroid half a turn from where it left the Earth.
     """
     (edge_mjd, sense), last_day = edge_and_sense(scope.outbound, rules), scope.last_day
-    hohmann_days = _hohmann_days(orbits)
+    transfer_days = hohmann_days(orbits[:, SEMI_MAJOR_AXIS])
     days = np.arange(-scope.missed_window_days, last_day, _WINDOW_SCAN_DAYS)
     earth = orbit_states(PLANETS[EARTH].orbit[None], edge_mjd + sense * days)[:, 0]
     there = np.array(
         [
             orbit_states(orbit[None], edge_mjd + sense * (days + delay))[:, 0]
-            for orbit, delay in zip(orbits, hohmann_days, strict=True)
+            for orbit, delay in zip(orbits, transfer_days, strict=True)
         ]
     )
     miss = np.angle(-(there[..., 0] + 1j * there[..., 1]) / (earth[:, 0] + 1j * earth[:, 1]))
@@ -215,7 +216,7 @@ def _windows(orbits: Floats, scope: Scope, rules: Rules) -> tuple[Ints, Floats, 
     windowless = np.setdiff1d(np.arange(len(orbits)), index)
     index = np.concatenate([index, windowless])
     earth_day = np.concatenate([np.maximum(earth_day, 0), np.zeros(len(windowless))])
-    typical_days = np.maximum(hohmann_days[index], _LEAST_HOHMANN_DAYS)
+    typical_days = np.maximum(transfer_days[index], _LEAST_HOHMANN_DAYS)
     asteroid_day = np.minimum(earth_day + _LONGEST_HOHMANNS * typical_days, last_day)
     fits = asteroid_day - earth_day >= _SHORTEST_HOHMANNS * typical_days
     return index[fits], earth_day[fits], asteroid_day[fits]

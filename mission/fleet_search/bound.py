@@ -82,8 +82,7 @@ def _mean_objective_kg(scored: ScoredFleet, graphs: Sequence[HopGraph]) -> float
     for graph, routes, visited in zip(graphs, assignment.routes, assignment.visited(), strict=True):
         stops = routes[visited]
         hops, (burns, values_kg) = np.zeros(len(stops), flow.HOP), np.empty((2, len(stops)), np.float32)
-        hops["target"], hops["arrival"] = stops["asteroid"], stops["tick"]
-        hops["ticks"] = np.where(stops["visits"] > 1, stops["hop_ticks"], 0)
+        hops["target"], hops["arrival"], hops["ticks"] = stops["asteroid"], stops["tick"], stops["hop_ticks"]
         hops["impulsive"], hops["full"] = (np.rint(stops[each] / BURN_UNIT) for each in ("impulsive", "full"))
         flow.value_hops(
             hops, graph.half.engine, graph.half.profile, graph.nodes.candidates.worth, burns, values_kg

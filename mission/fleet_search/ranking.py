@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from ...kernels.arrays import Floats, Ints
 from ...kernels.orbits.ephemeris import orbit_states
 from ...kernels.units import TIME_PER_DAY
-from ..databases.screen import DatabaseSettings, access_delta_vs, screening_order
+from ..databases.screen import DatabaseSettings, access_delta_vs, hohmann_days, screening_order
 from ..problem.bodies import EARTH, PLANETS
 from ..problem.catalogue import Catalogue
 from ..problem.rules import Rules
@@ -49,7 +49,7 @@ def _phasing_delta_v(elements: Floats, rules: Rules) -> Floats:
     edges_mjd, senses = np.array([rules.start_mjd, rules.end_mjd]), np.array([[1], [-1]])
     earth = orbit_states(PLANETS[EARTH].orbit[None], edges_mjd)[:, 0]
     epoch_mjd, axis = elements[:, :2].T
-    visits_mjd = edges_mjd[:, None] + senses * np.pi * ((1 + axis) / 2) ** 1.5 / TIME_PER_DAY
+    visits_mjd = edges_mjd[:, None] + senses * hohmann_days(axis)
     longitudes = np.radians(elements[:, 4:].sum(axis=1)) + axis**-1.5 * TIME_PER_DAY * (
         visits_mjd - epoch_mjd
     )

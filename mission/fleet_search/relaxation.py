@@ -164,9 +164,8 @@ def relax(
                 return replace(relaxed, ships=0, levels=len(LEVELS))
             scaling.step(visits, temperature_kg)
             meter.charge(_ITERATION_S * asteroids)
-        step = 1 / (
-            1 + _DAMPING * condensed
-        )  # a condensed flow answers so sharply that whole steps would oscillate
+        # A condensed flow answers so sharply that whole steps would oscillate.
+        step = 1 / (1 + _DAMPING * condensed)
         usual, fits = _fitted(usual, scaling.mean_routes(usual), step, rules), fits + 1
         if share < _RESIZING_SHARE:
             ships = _ships(level.ore_share * usual.cargo_kg, usual, asteroids, rules)
