@@ -34,6 +34,9 @@ class RepairResult:
     culprit: int | None = None  # if the ship cannot be flown, the asteroid that it should give up
 
 
+Work = Callable[[list[RepairJob]], list[RepairResult]]
+
+
 def launch_rules(
     ship: Ship,
     deployed_mjd: Mapping[int, float],
@@ -74,26 +77,28 @@ def work_on(
     return RepairResult(ship)
 
 
-def repair(
-    ships: Sequence[Ship], work: Callable[[list[RepairJob]], list[RepairResult]], rules: Rules
-) -> list[Ship]:
+def repair(ships: Sequence[Ship], work: Work, rules: Rules) -> list[Ship]:
     """Refined ships that visit each of their asteroids twice. `work` maps `work_on` over jobs.
 
     A ship that cannot be flown gives up one asteroid after another, and so does its partner on that asteroid.
     If that does not help it is scrapped, and the others skip its asteroids.
     """
-    fleet = _paired_up(ships, (), rules)
-    proven: set[Ship] = set()
+    refined = _worked_through(_paired_up(ships, (), rules), work, rules, final=False)
+    return _worked_through(refined, work, rules, final=True)
+
+
+def _worked_through(fleet: list[Ship], work: Work, rules: Rules, final: bool) -> list[Ship]:
+    """Until no ship fails. One that loses an asteroid goes again, to spend the propellant that this saves."""
+    passed: set[Ship] = set()
     rounds = 0
-    while unproven := [ship for ship in fleet if ship not in proven]:
-        deployed_mjd, final = deploy_epochs_mjd(fleet), rounds > 0
-        outcomes = work([RepairJob(ship, deployed_mjd, final) for ship in unproven])
+    while pending := [ship for ship in fleet if ship not in passed]:
+        deployed_mjd = deploy_epochs_mjd(fleet)
+        outcomes = work([RepairJob(ship, deployed_mjd, final) for ship in pending])
         failed = [outcome for outcome in outcomes if outcome.culprit is not None]
-        if final:
-            proven.update(outcome.ship for outcome in outcomes if outcome.culprit is None)
+        passed.update(outcome.ship for outcome in outcomes if outcome.culprit is None)
         rounds += 1
         scrapped = failed if rounds > _ROUNDS_BEFORE_SCRAPPING else []
-        changed = dict(zip(unproven, outcomes, strict=True))
+        changed = dict(zip(pending, outcomes, strict=True))
         kept = [
             changed[ship].ship if ship in changed else ship
             for ship in fleet

@@ -165,6 +165,19 @@ def test_a_hopeless_ship_is_scrapped_and_the_others_skip_its_asteroids():
     assert [ship.bodies for ship in repair([good, bad], work, RULES)] == [(0, *range(1, 8), *range(1, 8), -3)]
 
 
+def test_the_ships_that_lose_an_asteroid_are_refined_again_before_any_is_final():
+    epochs_mjd = (64400.0, 65000.0, 65200.0, 68000.0, 68200.0, 69800.0)
+    ships = [Ship((0, *each, -3), epochs_mjd) for each in ((1, 2, 4, 3), (3, 4, 2, 1), (5, 6, 6, 5))]
+    rounds = []
+
+    def work(jobs):
+        rounds.append([(job.ship.bodies[1], job.final) for job in jobs])
+        return [RepairResult(job.ship, 2 if job.ship == ships[0] else None) for job in jobs]
+
+    repair(ships, work, RULES)
+    assert rounds[1:] == [[(1, False), (3, False)], [(1, True), (3, True), (5, True)]]
+
+
 def test_the_search_has_not_got_clearly_worse():
     """The mean of eight seeds is 803 kg, and their standard deviation 7 kg."""
     means_kg = [
