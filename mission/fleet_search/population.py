@@ -74,7 +74,7 @@ class Population:
         """A reheat goes on from the best fleet. Others start afresh: a melted fleet keeps its faults."""
         relaxed, best, rules = state.relaxed, state.schedule.best, self._whole.rules
         usual, progress = relaxed.usual, plan.first_progress
-        # A reheat is as gentle as its cooling.
+        # A reheat has as little noise as its cooling.
         seconds = state.schedule.cooling_s if progress else plan.seconds
         pace = max(self.speed * seconds / (_USUAL_COOLING_S * plan.ships), 1.0)
         if best and progress:
@@ -150,6 +150,8 @@ class Population:
     ) -> Slice:
         if self._island.rank == 0:
             tuning, rules = self._tuning.at_pace(cooling.pace), self._whole.rules
+            if cooling.first_progress:  # a reheat has little time to move the multipliers of what it unpairs
+                tuning = replace(tuning, step_kg=self._tuning.step_kg)
             return self._island.broadcast(
                 cool(search, cooling, last, until_s, tuning, self._meter, value_per_kg(rules))
             )
@@ -164,7 +166,9 @@ class Population:
         cooling, rules = piece.cooling, self._whole.rules
         if not _RESIZING[0] < cooling.progress < _RESIZING[1]:
             return cooling.ships
-        error = max(_OUTLOOK_ERROR * (1 - cooling.progress), _LEAST_OUTLOOK_ERROR)
+        # An earlier fleet tells the size better than the outlook does, which then mends only gross errors.
+        left = 1.0 if state.schedule.best else 1 - cooling.progress
+        error = max(_OUTLOOK_ERROR * left, _LEAST_OUTLOOK_ERROR)
         most_ships = state.schedule.most_ships(self._processes.size, self.speed)
         room = min(room_ships(len(state.relaxed.rows), cooling.routing.visits), most_ships)
         least, most = (

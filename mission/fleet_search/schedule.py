@@ -24,8 +24,9 @@ _SMALL_FLEET_SHIPS = 15
 _NEARLY_BEST = 0.96  # a small fleet falls into ensembles, of which the selection may want the best
 _FLIGHT_S = 0.15  # for a ship on one process, until it has been measured
 # Shares of a ship's ore.
-_FIRST_SHORTFALL = 0.036  # of the shortest cooling, against an endless one
-_HOPE, _CAUTION, _DOUBT = 0.002, 0.001, 0.0008
+_FIRST_SHORTFALL = 0.042  # of the shortest cooling, against an endless one
+_HOPE, _DOUBT = 0.002, 0.0008
+_CAUTION, _MORE_CAUTION = 0.006, 0.004  # since a reheat to another size loses ore; and after each that failed
 _FIRST_CAUTION = 0.01  # until a fleet is on disk
 
 
@@ -84,20 +85,19 @@ class CoolingSchedule:
         def affordable(allowance: float) -> int:
             return affordable_ships(best.ships, best.mass_kg * (1 + allowance), rules, room)
 
-        safe = affordable(-(_CAUTION if published_ships else _FIRST_CAUTION) - 2 * _CAUTION * self.reheats)
+        safe = affordable(-(_CAUTION if published_ships else _FIRST_CAUTION) - _MORE_CAUTION * self.reheats)
         starts_afresh = seconds > _SLOWER * self.cooling_s or seconds == longest_s
         needs_repair = published_ships < safe < best.ships and not self.reheats
         if starts_afresh and not needs_repair:
-            allowance = _HOPE if published_ships and (is_last or seconds == longest_s) else -_CAUTION
+            allowance = _HOPE if published_ships and seconds == longest_s else 0.0  # it has many tries
             gain = _shortfall(self.cooling_s / first_s) - _shortfall(seconds / first_s)
             self.cooling_s, self.reheats = seconds, 0
             return Plan(affordable(gain + allowance), 0.0, seconds, allowance, is_bounded)
         self.reheats += 1
         is_last = not starts_afresh and usable_s < 1.5 * reheat_s + flight_s
-        ships = max(affordable(_HOPE), min(published_ships, best.ships))
-        # The ore of a fleet that is one ship too large is not lost: it raises the mean of the next smaller.
-        if safe > published_ships or (is_last and self.reheats > 1 and ships > published_ships):
-            ships = max(safe, published_ships)
+        # First a size that is sure to keep the fleet rule, and then one ship more at a time.
+        hoped = max(min(affordable(_HOPE), published_ships + 1), min(published_ships, best.ships))
+        ships = safe if safe > published_ships else hoped
         seconds = least_reheat_s if starts_afresh else usable_s if is_last else reheat_s
         return Plan(ships, _REHEATED, seconds)
 

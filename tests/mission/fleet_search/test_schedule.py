@@ -50,6 +50,14 @@ def test_a_fleet_that_misses_the_fleet_rule_is_mended_before_a_longer_cooling():
     assert (fresh.first_progress, fresh.seconds > 2 * mending.seconds) == (0, True)
 
 
+def test_a_last_fleet_that_just_misses_the_fleet_rule_first_shrinks_to_a_sure_size():
+    schedule = CoolingSchedule(total_s=530.0, cooling_s=400.0, flight_s=FLIGHT_S)
+    schedule.record(ScoredFleet(None, 60, 848.4, 848.4))  # 60 ships need 850.3 kg, and 59 need 846.1
+    times_and_ships = (27, 57), (18, 58), (9, 58)
+    plans = [schedule.next_plan(left_s, 55, ships, math.inf, 2, RULES) for left_s, ships in times_and_ships]
+    assert [plan.ships for plan in plans] == [58, 59, 59]
+
+
 def test_a_longer_cooling_is_expected_to_gain_less_the_longer_the_last_one_was():
     def aimed_ships(last_s):
         schedule = CoolingSchedule(cooling_s=last_s, flight_s=FLIGHT_S)
