@@ -124,12 +124,16 @@ def main(comm: Communicator) -> None:
     parser.add_argument("--seeds", type=int, default=4, choices=range(2, 1000), metavar="N")
     parser.add_argument("--json", action="store_true", help="print each seed's figures")
     arguments = parser.parse_args()
-    whole = cache(lambda: screened(load_catalogue(arguments.catalogue, None), arguments.asteroids))
+
+    @cache
+    def whole() -> Candidates:
+        return comm.from_leader(lambda: screened(load_catalogue(arguments.catalogue, None), arguments.asteroids))
+
     for variant in arguments.variants:
         if variant.startswith("python="):
             figures = comm.from_leader(partial(_measure_with, variant.removeprefix("python="), arguments))
         else:
-            figures = _measure(comm.from_leader(whole), variant, arguments, comm)
+            figures = _measure(whole(), variant, arguments, comm)
         means_kg = figures["means_kg"]
         error_kg = statistics.stdev(means_kg) / len(means_kg) ** 0.5
         time_s = statistics.mean(figures["times_s"])

@@ -12,10 +12,10 @@ from mpi4py import MPI
 from numpy.typing import DTypeLike, NDArray
 
 from .communicator import Communicator
-from .layout import Layout
 
 _SHARED_MEMORY = Path("/dev/shm")
 _ROOM_FOR_A_RANK_BYTES = 2**28
+_SEGMENT_BYTES = 2**19  # a node passes one on while it is sent the next
 
 
 class NodeGroup(Communicator):
@@ -61,17 +61,22 @@ def node_group(comm: Communicator, colour: int = 0) -> Iterator[NodeGroup]:
 
 
 def shared_copy(comm: Communicator, node: NodeGroup, array: NDArray[Any] | None) -> NDArray[Any]:
-    """The leader's array, on every rank, to be read only. It crosses the network once for each node."""
+    """The leader's array, on every rank, to be read only.
+
+    It streams along a chain of the nodes, so no rank sends it more than once, however many there are.
+    """
     shape, dtype = comm.broadcast(None if array is None else (array.shape, array.dtype)) or ((0,), float)
     copy = node.empty(shape, dtype)
     if comm.leads:
         copy[...] = array
     heads = comm.allreduce({comm.rank} if node.leads else set(), set.union)
     if node.leads and copy.size:
-        layout = Layout(tuple(tuple(sorted(heads.intersection(ranks))) for ranks in comm.layout.nodes))
-        (parent, children), data = layout.relatives(comm.rank), copy.reshape(-1).view(np.uint8)
-        if parent is not None:
-            comm.messages.receive(parent, into=data)
-        comm.messages.send(data, reversed(children))
+        chain = [rank for ranks in comm.layout.nodes for rank in ranks if rank in heads]
+        place, data = chain.index(comm.rank), copy.reshape(-1).view(np.uint8)
+        for first in range(0, len(data), _SEGMENT_BYTES):
+            segment = data[first : first + _SEGMENT_BYTES]
+            if place:
+                comm.messages.receive(chain[place - 1], into=segment)
+            comm.messages.send(segment, chain[place + 1 : place + 2])
     comm.meet()
     return copy

@@ -20,7 +20,6 @@ from ...mission.fleet_search.schedule import deserves_flight
 from ...mission.fleet_search.scored_fleet import ScoredFleet
 from ...mission.fleet_search.settings import METHOD, Tuning
 from ...mission.fleet_search.state import SearchState
-from ...mission.problem.catalogue import Catalogue
 from ...mission.problem.ships import full_ensemble, linked_groups
 from ...mission.problem.worth import ore_worth, value_kg
 from ...mission.selection.fleet import Fleet, greedy_fleet
@@ -36,10 +35,10 @@ _RANKING_S = (2e-6, 7e-6)  # nominal, for an asteroid: on every rank, and shared
 _TUNING = Tuning()
 
 
-def wanted_asteroids(steps: Steps, ranked: Ints, catalogue: Catalogue, config: Config) -> Wanted:
+def wanted_asteroids(steps: Steps, ranked: Ints, catalogue_size: int, config: Config) -> Wanted:
     """What the databases are to hold. The ranking's work counts towards their first step."""
     if not steps.schedule.screened_chunks:
-        steps.clock.charge(len(catalogue) * (_RANKING_S[0] + _RANKING_S[1] / steps.comm.size))
+        steps.clock.charge(catalogue_size * (_RANKING_S[0] + _RANKING_S[1] / steps.comm.size))
     return Wanted(ranked, _candidate_count(steps.comm, steps.end_s, config))
 
 

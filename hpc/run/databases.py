@@ -27,7 +27,7 @@ from ...mission.databases.tables import Databases, EarthLegs, in_order, join_dat
 from ...mission.errors import InputError
 from ...mission.problem.catalogue import Catalogue
 from ..mpi.communicator import Communicator
-from ..mpi.shared_memory import NodeGroup, shared_copy
+from ..mpi.shared_memory import NodeGroup, node_group, shared_copy
 from .steps import Steps
 
 Chunk = TypeVar("Chunk")
@@ -119,10 +119,11 @@ class _Stage:
             )
             wanted = Wanted(order, len(order))
         screened = self._screen(*wanted)
-        self._solve()
+        screen, comm = self._screened_legs(), self._steps.comm
+        with node_group(comm) as node:
+            self._solve(shared_databases(screen, comm, node))
         found = join_tables(self._found)
         out, home = (legs[legs["problem"] > 0] for legs in (found.departures, found.returns))
-        screen = self._screened_legs()
         databases = Databases(screen.departures.improved_by(out), screen.returns.improved_by(home))
         failures = ", ".join(
             f"{count:,} {cause}" for cause, count in count_causes(found.failures).items() if count
@@ -159,7 +160,7 @@ class _Stage:
         def chunks_left() -> range:
             has_legs = any(len(each.departures) and len(each.returns) for each in self._found)
             wanted = firsts[schedule.screened_chunks : -(-enough // SCREEN_CHUNK_ASTEROIDS)]
-            return wanted if steps.comm.broadcast(has_legs) or wanted else firsts[schedule.screened_chunks :]
+            return wanted if wanted or steps.comm.broadcast(has_legs) else firsts[schedule.screened_chunks :]
 
         while not schedule.solving_end_s and (done := self._step(chunks_left(), screen, end_s)):
             schedule.screened_chunks += done
@@ -167,9 +168,8 @@ class _Stage:
         screened = min(schedule.screened_chunks * SCREEN_CHUNK_ASTEROIDS, len(order))
         return f"{screened:,} of {len(order):,} asteroids screened"
 
-    def _solve(self) -> None:
+    def _solve(self, screen: Databases) -> None:
         steps, schedule, settings = self._steps, self._steps.schedule, self._affordable_settings()
-        screen = steps.comm.from_leader(self._screened_legs)
         tables = screen.departures, screen.returns
         orders = [promising_rows(table, self._rules) for table in tables]
         chunks = [

@@ -55,7 +55,7 @@ def _work(run: Run) -> None:
         return "kernels ready"
 
     def find_earth_legs() -> str:
-        wanted = wanted_asteroids(steps, ranked(), fleets.catalogue, config) if cooperates else None
+        wanted = wanted_asteroids(steps, ranked(), len(fleets.catalogue), config) if cooperates else None
         databases, outcome = build_or_load(
             steps, fleets.catalogue, config, saver.folder, run.databases_path, wanted
         )

@@ -173,6 +173,14 @@ def test_a_shared_copy_reaches_every_household_once(comm, households):
         assert (copy == -1).sum() == node.size
 
 
+def test_no_rank_sends_a_large_shared_copy_twice(comm):
+    table = np.random.default_rng(0).random(150_001)  # of several segments
+    with node_group(comm) as node:
+        assert np.array_equal(shared_copy(comm, node, table if comm.leads else None), table)
+    sent = [each // table.nbytes for each in comm.mpi.allgather(comm.bytes_between_nodes)]
+    assert (sum(sent), max(sent)) == (comm.node_count - 1, comm.node_count > 1)
+
+
 def test_work_shared_out_by_turns_goes_to_fixed_ranks(comm):
     comm.is_repeatable = True
     assert list(comm.share_out(range(10), str)) == list(range(comm.rank, 10, comm.size))
