@@ -12,11 +12,13 @@ import json
 import statistics
 import subprocess
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
 from orefleet.hpc.mpi.communicator import Communicator, world
+from orefleet.hpc.run.islands import cooling_islands
 from orefleet.io.sources import load_catalogue
 from orefleet.mission.databases.screen import DatabaseSettings, build_databases
 from orefleet.mission.fleet_search.candidates import Candidates
@@ -65,11 +67,11 @@ def cooled(
     tuning: Tuning,
     seed: int,
     processes: Processes = ALONE,
-    island: Processes = ALONE,
+    islands: Sequence[Processes] = (),
 ) -> ScoredFleet:
     """One cooling."""
     meter, state, step = WorkMeter(), SearchState(belt.relaxed), 0
-    population = Population(belt.whole, tuning, processes, meter, island)
+    population = Population(belt.whole, tuning, processes, meter, islands)
     population.start(state, Plan(ships, 0.0, work_s), 0.0)
     while state.finished is None:
         now_s = processes.broadcast(meter.elapsed_s())
@@ -99,9 +101,9 @@ def _measure(
     belt = comm.from_leader(lambda: relaxed_belt(whole, tuning))
     for seed in range(arguments.seeds):
         start_s = time.process_time()
-        with comm.split(useful_island_size(whole.rules)) as island:
+        with cooling_islands(comm, useful_island_size(whole.rules)) as islands:
             scored = cooled(
-                belt, arguments.ships or belt.relaxed.ships, arguments.work, tuning, seed, comm, island
+                belt, arguments.ships or belt.relaxed.ships, arguments.work, tuning, seed, comm, islands
             )
         times_s.append(time.process_time() - start_s)
         means_kg.append(comm.from_leader(partial(refined_mean_kg, belt, scored)))
@@ -127,7 +129,9 @@ def main(comm: Communicator) -> None:
 
     @cache
     def whole() -> Candidates:
-        return comm.from_leader(lambda: screened(load_catalogue(arguments.catalogue, None), arguments.asteroids))
+        return comm.from_leader(
+            lambda: screened(load_catalogue(arguments.catalogue, None), arguments.asteroids)
+        )
 
     for variant in arguments.variants:
         if variant.startswith("python="):

@@ -34,11 +34,11 @@ def relaxed(candidates, ships=6):
 
 
 def cooled(
-    candidates, ships=6, seed=0, work_s=1.0, processes=ALONE, state=None, first_progress=0.0, island=ALONE
+    candidates, ships=6, seed=0, work_s=1.0, processes=ALONE, state=None, first_progress=0.0, islands=()
 ):
     """The state after one cooling, and the candidates that its routes refer to."""
     meter, state, step = WorkMeter(), state or SearchState(relaxed(candidates, ships)), 0
-    population = Population(candidates, Tuning(), processes, meter, island)
+    population = Population(candidates, Tuning(), processes, meter, islands)
     population.start(state, Plan(ships, first_progress, work_s + 0.3), 0.0)
     while state.cooling:
         now_s, step = processes.broadcast(meter.elapsed_s()), step + 1

@@ -1,14 +1,11 @@
 """The stage in which the ranks design one cooperating fleet. See docs/fleet-search.md."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from ...io.inputs.config import Config
 from ...kernels.arrays import Ints
-from ...kernels.sides import COLLECT, DEPLOY
 from ...mission.databases.tables import Databases
 from ...mission.fleet_search.bound import dual_bound
 from ...mission.fleet_search.candidates import Candidates
@@ -24,9 +21,9 @@ from ...mission.problem.ships import full_ensemble, linked_groups
 from ...mission.problem.worth import ore_worth, value_kg
 from ...mission.selection.fleet import Fleet, greedy_fleet
 from ..mpi.communicator import Communicator
-from ..mpi.shared_memory import node_group
 from .databases import Wanted
 from .fleets import Fleets
+from .islands import cooling_islands, first_island
 from .publish import publish_if_better
 from .steps import Steps
 
@@ -64,25 +61,13 @@ def cooperate(
     most_ranks = config.cooperate.island_ranks
     with (
         first_island(steps.comm, most_ranks) as relaxers,
-        steps.comm.split(min(most_ranks, useful_island_size(fleets.rules))) as island,
+        cooling_islands(steps.comm, min(most_ranks, useful_island_size(fleets.rules))) as islands,
     ):
-        population = Population(whole, _TUNING, steps.comm, steps.clock, island)
+        population = Population(whole, _TUNING, steps.comm, steps.clock, islands)
         stage = _Stage(steps, fleets, whole, state, config, relaxers, population)
         while stage.step(may_give_up):
             steps.end_step()
     return "self-sufficient ships do better" if state.schedule.gave_up and may_give_up else fleets.status()
-
-
-@contextmanager
-def first_island(comm: Communicator, most_ranks: int) -> Iterator[Island | None]:
-    """None on the ranks of other islands."""
-    with (
-        comm.split(most_ranks) as island,
-        island.split(2) as pair,
-        node_group(island, island.rank % 2) as builders,
-    ):
-        sides = (DEPLOY, COLLECT) if island.size == 1 else (island.rank % 2,)
-        yield None if island.group_index else Island(None if pair.group_index else pair, builders, sides)
 
 
 class _Stage:

@@ -23,8 +23,9 @@ _PENALTY_GAIN, _MOST_PENALTY_STEP = 12.0, 0.1  # on its logarithm, over the prog
 _FEW_VISITS = 2  # differences between smaller counts are chance
 _PENALTY_RANGE_KG = (1.0, 24.0)  # any higher, and the last unpaired visits freeze instead of meeting
 _CLOSING_STEPS, _QUENCHING_ROUNDS = 3.0, 2
-# What one more unpaired visit costs while there is time to cool it away, and when there is none.
-_PAIRING_KG, _SKIPPING_KG = 6.5, 60.0
+_SKIPPING_KG = 60.0  # what an unpaired visit costs when there is no time left to cool it away
+_PAIRING_SHARE = 0.45  # of the penalty, until then; at this share the merit varies least over time
+_SETTLING_SHARE = 0.25  # of a slice, in which its merit is still that of the copy that it began with
 _OUTLOOK_KG = 3.5  # what the estimate still falls by the end, for each visit that is unpaired now
 
 
@@ -51,7 +52,8 @@ class Slice:
     appraisal: Appraisal
     # Of a ship, less what its unpaired visits will cost. Before the last slice, they are means over time.
     mass_kg: float
-    merit_kg: float  # its value
+    # Its value. Before the last slice, that of the Lagrangian, which hardly swings with the multipliers.
+    merit_kg: float
 
 
 def first_penalty_kg(progress: float, tuning: Tuning) -> float:
@@ -96,7 +98,7 @@ def cool(
             appraisal = search.appraise()
             if (merit_kg := appraisal.value_kg - loss_kg(appraisal, _SKIPPING_KG)) > best_kg:
                 best, best_kg = search.routing(), merit_kg
-        elif share > 0.5:
+        elif share > _SETTLING_SHARE:
             appraisals.append(search.appraise())
         if progress < last and renewals % renewals_per_repricing == 0:
             search.reprice(penalty_kg)
@@ -105,10 +107,13 @@ def cool(
         _quench(search, best)
     search.finish()
     appraisal = search.appraise()
-    outlook_kg, pairing_kg = (_SKIPPING_KG, _SKIPPING_KG) if best else (_OUTLOOK_KG, _PAIRING_KG)
-    appraisals = appraisals or [appraisal]
-    mass_kg = fmean(each.mass_kg - loss_kg(each, outlook_kg) for each in appraisals)
-    merit_kg = fmean(each.value_kg - loss_kg(each, pairing_kg) for each in appraisals)
+    if best:
+        skipped_kg = loss_kg(appraisal, _SKIPPING_KG)
+        mass_kg, merit_kg = appraisal.mass_kg - skipped_kg, appraisal.value_kg - skipped_kg
+    else:
+        appraisals, pairing_kg = appraisals or [appraisal], _PAIRING_SHARE * cooling.penalty_kg
+        mass_kg = fmean(each.mass_kg - loss_kg(each, _OUTLOOK_KG) for each in appraisals)
+        merit_kg = fmean(each.lagrangian_kg - loss_kg(each, pairing_kg) for each in appraisals)
     cooled = replace(cooling, routing=search.routing(), progress=last, penalty_kg=penalty_kg)
     return Slice(cooled, appraisal, mass_kg, merit_kg)
 

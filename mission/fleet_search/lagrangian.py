@@ -216,7 +216,9 @@ class LagrangianSearch:
         mass_kg, value_kg, spare_kg = self.ship_estimates_kg().mean(axis=1).tolist()
         deploys, collects = self.assignment.visitors
         unpaired = np.minimum(deploys + collects, np.abs(deploys - 1) + np.abs(collects - 1)).sum()
-        return Appraisal(self.ships, mass_kg, value_kg, spare_kg, int(unpaired))
+        unpaid_kg = np.sum(self.assignment.multipliers_kg * (1 - self.assignment.visitors))
+        lagrangian_kg = value_kg + float(unpaid_kg) / value_per_kg(self._rules) / self.ships
+        return Appraisal(self.ships, mass_kg, value_kg, spare_kg, int(unpaired), lagrangian_kg)
 
     def _ore_kg(self) -> Floats:
         """As [side, ship, stop]."""

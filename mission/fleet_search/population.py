@@ -33,6 +33,7 @@ _LEAST_ACTIVE = 105
 _USUAL_COOLING_S = 0.18  # for each ship, at a pace of 1
 _MOST_ISLAND_SIZE, _SHIPS_PER_PROCESS = 4, 8
 _SPEED_POWER = 0.8  # of an island's size
+_DEEP_PACE = 22.0  # beyond it, a cooling gains less from speed than from more copies to choose among
 _BREADTH_POWER = 0.04  # of the pace: a longer cooling starts with more asteroids
 _NARROWINGS = (0.25, 0.55)  # the progress at which the graphs lose their least used asteroids
 _LEAST_NARROWING_S = 20.0  # left, for new graphs to pay
@@ -55,11 +56,19 @@ class Population:
     """Its methods are collective. It keeps only graphs between steps, so a cooling can go on anywhere."""
 
     def __init__(
-        self, whole: Candidates, tuning: Tuning, processes: Processes, meter: Meter, island: Processes = ALONE
+        self,
+        whole: Candidates,
+        tuning: Tuning,
+        processes: Processes,
+        meter: Meter,
+        islands: Sequence[Processes] = (),
     ) -> None:
+        """The islands are those that this process may cool in, from the largest to the smallest."""
         self._whole, self._tuning, self._processes, self._meter = whole, tuning, processes, meter
-        self._island = island
-        self.speed: float = processes.broadcast(island.size**_SPEED_POWER)  # of a cooling, over one process's
+        self._islands = [*islands, ALONE]
+        # Of a cooling, over one process's. All go by the first's islands, so that they choose alike.
+        self._speeds: list[float] = processes.broadcast([each.size**_SPEED_POWER for each in self._islands])
+        self.speed = self._speeds[0]
         self._graphs: list[HopGraph] = []
         self._graphs_of: tuple[Ints, UsualShip] | None = None
 
@@ -76,7 +85,7 @@ class Population:
         usual, progress = relaxed.usual, plan.first_progress
         # A reheat has as little noise as its cooling.
         seconds = state.schedule.cooling_s if progress else plan.seconds
-        pace = max(self.speed * seconds / (_USUAL_COOLING_S * plan.ships), 1.0)
+        pace = self.island_for(seconds, plan.ships)[1]
         if best and progress:
             routing = best.routing
         else:
@@ -102,6 +111,12 @@ class Population:
             is_bounded=plan.is_bounded,
         )
 
+    def island_for(self, seconds: float, ships: int) -> tuple[Processes, float]:
+        """The smallest that makes a cooling of this length a deep one, or else the largest; and its pace."""
+        paces = [max(speed * seconds / (_USUAL_COOLING_S * ships), 1.0) for speed in self._speeds]
+        index = max((index for index, pace in enumerate(paces) if pace >= _DEEP_PACE), default=0)
+        return self._islands[index], paces[index]
+
     def advance(
         self, state: SearchState, now_s: float, most_s: float, seed: Sequence[int], resizes: bool = True
     ) -> Slice:
@@ -115,26 +130,27 @@ class Population:
         graphs = self.graphs_for(cooling.routing, candidates, usual)
         earlier = cooling.routing.assignment.traffic
         routing = cooling.routing.with_traffic(0 * earlier)
-        search = LagrangianSearch(routing, graphs, candidates, usual, self._tuning, meter, seed, self._island)
+        island, _ = self.island_for(left_s / left, cooling.ships)
+        search = LagrangianSearch(routing, graphs, candidates, usual, self._tuning, meter, seed, island)
         samples = self._samples(last, slices, left_s / slices)
         until_s = start_s + left_s / slices - samples * SAMPLE_S
-        own = self._cool_on_island(search, cooling, last, until_s)
+        own = self._cool_on_island(island, search, cooling, last, until_s)
         evidence = sample(search, candidates, samples, np.random.default_rng(seed)) if samples else Evidence()
         meter.charge(SAMPLE_S * samples)
 
-        learnt = own.cooling.routing.assignment.traffic / self._island.size, evidence
+        learnt = own.cooling.routing.assignment.traffic / island.size, evidence
         traffic, evidence = self._processes.allreduce(learnt, lambda a, b: (a[0] + b[0], a[1] + b[1]))
         piece = self._processes.best(own, own.merit_kg)
         state.evidence += evidence
         routing = piece.cooling.routing.with_traffic(
             traffic + _TRAFFIC_MEMORY ** (_SLICES / slices * left) * earlier
         )
-        mass_kg = piece.mass_kg + state.evidence.bias_kg
+        bias_kg = state.evidence.bias_kg
         if not state.schedule.flight_s:  # the first fleet must be a sure one
-            mass_kg -= _FIRST_DOUBTS * state.evidence.doubt_kg
+            bias_kg -= _FIRST_DOUBTS * state.evidence.doubt_kg
+        mass_kg = piece.mass_kg + bias_kg
         if last >= 1:
-            value_kg = mass_kg + piece.appraisal.value_kg - piece.appraisal.mass_kg
-            state.finished = ScoredFleet(routing, cooling.ships, mass_kg, value_kg)
+            state.finished = ScoredFleet(routing, cooling.ships, mass_kg, piece.merit_kg + bias_kg)
             state.cooling, state.last_spare_kg = None, piece.appraisal.spare_kg
             return piece
         narrowings = self._tuning.asteroids_per_visit, self._tuning.last_asteroids_per_visit
@@ -146,17 +162,15 @@ class Population:
         return piece
 
     def _cool_on_island(
-        self, search: LagrangianSearch, cooling: Cooling, last: float, until_s: float
+        self, island: Processes, search: LagrangianSearch, cooling: Cooling, last: float, until_s: float
     ) -> Slice:
-        if self._island.rank == 0:
-            tuning, rules = self._tuning.at_pace(cooling.pace), self._whole.rules
-            if cooling.first_progress:  # a reheat has little time to move the multipliers of what it unpairs
-                tuning = replace(tuning, step_kg=self._tuning.step_kg)
-            return self._island.broadcast(
-                cool(search, cooling, last, until_s, tuning, self._meter, value_per_kg(rules))
+        if island.rank == 0:
+            tuning = self._tuning.at_pace(cooling.pace, is_reheat=cooling.first_progress > 0)
+            return island.broadcast(
+                cool(search, cooling, last, until_s, tuning, self._meter, value_per_kg(self._whole.rules))
             )
         search.assist(cooling.ships)
-        piece = cast(Slice, self._island.broadcast(None))
+        piece = cast(Slice, island.broadcast(None))
         search.restore(piece.cooling.routing)
         self._meter.charge(max(until_s - self._meter.elapsed_s(), 0.0))
         return piece
@@ -193,6 +207,6 @@ class Population:
         if not (built and built[1] is usual and np.array_equal(built[0], routing.active)):
             part, self._graphs_of = candidates.part(routing.active), (routing.active, usual)
             self._graphs = [
-                HopGraph(side, part, usual, self._tuning, self._island) for side in (DEPLOY, COLLECT)
+                HopGraph(side, part, usual, self._tuning, self._islands[0]) for side in (DEPLOY, COLLECT)
             ]
         return self._graphs

@@ -19,6 +19,7 @@ class Appraisal:
     value_kg: float  # with each asteroid's ore at its worth
     spare_kg: float  # of propellant
     unpaired_visits: int  # in the whole fleet
+    lagrangian_kg: float  # the value, plus the multipliers of the visits too few, less those of too many
 
 
 @dataclass(frozen=True)

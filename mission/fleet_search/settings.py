@@ -10,7 +10,7 @@ _NOISE_POWER, _STEP_POWER = -0.1, -0.5
 @dataclass(frozen=True)
 class CooperationSettings:
     max_asteroids: int = MOST_ASTEROIDS  # in the first and largest graph; a short run takes fewer
-    island_ranks: int = 8  # of one node, that build graphs together and cool one fleet
+    island_ranks: int = 8  # the most of one node that build graphs together and cool one fleet
 
     def __post_init__(self) -> None:
         if self.max_asteroids > MOST_ASTEROIDS:
@@ -51,8 +51,10 @@ class Tuning:
     reach_rad: float = 0.55
     urgency: float = 1.3  # how much sooner a route with an unpaired visit gets a new lattice
 
-    def at_pace(self, pace: float) -> "Tuning":
-        """A cooling that is this many times as long needs less stirring, and ends lower without it."""
-        return replace(
-            self, noise_kg=self.noise_kg * pace**_NOISE_POWER, step_kg=self.step_kg * pace**_STEP_POWER
-        )
+    def at_pace(self, pace: float, is_reheat: bool = False) -> "Tuning":
+        """A cooling that is this many times as long needs less stirring, and ends lower without it.
+
+        A reheat keeps the whole step: it has little time to move the multipliers of what it unpairs.
+        """
+        step_kg = self.step_kg if is_reheat else self.step_kg * pace**_STEP_POWER
+        return replace(self, noise_kg=self.noise_kg * pace**_NOISE_POWER, step_kg=step_kg)

@@ -8,7 +8,7 @@ from small_candidates import cooled, planned_ships, relaxed, small_candidates
 
 from orefleet.hpc.mpi.communicator import Communicator, world
 from orefleet.hpc.mpi.layout import Layout
-from orefleet.hpc.run.cooperate import first_island
+from orefleet.hpc.run.islands import cooling_islands, first_island
 from orefleet.kernels.fleet_search.hop_graph import AHEAD
 from orefleet.mission.databases.screen import DatabaseSettings
 from orefleet.mission.fleet_search.hop_graphs import HopGraph
@@ -66,14 +66,14 @@ def test_an_island_builds_the_graph_and_the_ranking_that_one_rank_does(comm):
 def test_islands_cool_a_better_fleet_than_one_rank_with_the_same_work_each(comm, island_ranks):
     candidates, start = comm.from_leader(lambda: (small_candidates(), relaxed(small_candidates(), 14)))
 
-    def mean_kg(processes, island):
+    def mean_kg(processes, islands):
         coolings = (
-            cooled(candidates, 14, seed, 0.15, processes, SearchState(start), island=island)
+            cooled(candidates, 14, seed, 0.15, processes, SearchState(start), islands=islands)
             for seed in range(3)
         )
         return np.mean([state.finished.mass_kg - state.evidence.bias_kg for state, _ in coolings])
 
-    with comm.split(island_ranks) as island:
-        together_kg = comm.allgather(mean_kg(comm, island))
+    with cooling_islands(comm, island_ranks) as islands:
+        together_kg = comm.allgather(mean_kg(comm, islands))
     assert together_kg == [together_kg[0]] * comm.size
-    assert together_kg[0] > comm.from_leader(lambda: mean_kg(ALONE, ALONE))
+    assert together_kg[0] > comm.from_leader(lambda: mean_kg(ALONE, ()))
