@@ -13,7 +13,6 @@ from ...mission.fleet_search.population import Population, useful_island_size
 from ...mission.fleet_search.processes import Island
 from ...mission.fleet_search.relaxation import Relaxed, affordable_asteroids, relax
 from ...mission.fleet_search.repair import RepairJob, RepairResult, repair, work_on
-from ...mission.fleet_search.schedule import deserves_flight
 from ...mission.fleet_search.scored_fleet import ScoredFleet
 from ...mission.fleet_search.settings import METHOD, Tuning
 from ...mission.fleet_search.state import SearchState
@@ -91,7 +90,7 @@ class _Stage:
         steps, state = self._steps, self._state
         now_s, left_s = steps.comm.broadcast((steps.clock.elapsed_s(), steps.stage_left_s()))
         if state.finished:
-            self._conclude(state.finished)
+            self._conclude(state.finished, left_s)
         elif now_s >= steps.end_s or state.schedule.gave_up:
             return False
         elif not state.relaxed.finished:
@@ -155,9 +154,11 @@ class _Stage:
                 f"{bound.gap_kg:.1f} kg above the fleet"
             )
 
-    def _conclude(self, scored: ScoredFleet) -> None:
+    def _conclude(self, scored: ScoredFleet, left_s: float) -> None:
         steps, schedule, published = self._steps, self._state.schedule, self._fleets.published
-        if deserves_flight(scored, sum(map(value_kg, published.ensembles)), self._whole.rules):
+        if schedule.deserves_flight(
+            scored, sum(map(value_kg, published.ensembles)), left_s, self._whole.rules
+        ):
             start_s = steps.clock.elapsed_s()
             fleet = self._repair_and_publish(scored)
             schedule.flight_s = steps.comm.broadcast(steps.clock.elapsed_s() - start_s)

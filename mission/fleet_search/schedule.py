@@ -18,6 +18,8 @@ _SHORTEST_S, _LAST_CHANCE_S = 1.5, 0.5  # of any cooling, and of one that takes 
 _GROWTH, _LEAST_GROWTH, _MOST_FIRST_GROWTH = 5.0, 4.0, 1.4
 _SLOWER = 1.2  # only a cooling this much longer than the last is worth a fresh start
 _REHEATS_SHARE, _REHEAT_SHARE = 0.05, 0.01  # of the whole time, for all and for one
+# A fleet that just misses the fleet rule needs one reheat to a sure size, and more to win back its ships.
+_WANTED_REHEATS, _MOST_REHEATS_SHARE = 3, 0.15
 _REHEATED = 0.8  # the progress that a fleet is taken back to; any further, and it loses what it had gained
 _BOUND_S = 0.7  # for a ship: a shorter cooling has better use for the time of a dual bound
 _SMALL_FLEET_SHIPS = 15
@@ -26,6 +28,7 @@ _FLIGHT_S = 0.15  # for a ship on one process, until it has been measured
 # Shares of a ship's ore.
 _FIRST_SHORTFALL = 0.042  # of the shortest cooling, against an endless one
 _HOPE, _DOUBT = 0.002, 0.0008
+_FLIGHTS_LEFT_TO_HOPE = 3  # with the time for fewer, one that fails would leave none for a smaller fleet
 _CAUTION, _MORE_CAUTION = 0.006, 0.004  # since a reheat to another size loses ore; and after each that failed
 _FIRST_CAUTION = 0.01  # until a fleet is on disk
 
@@ -70,7 +73,8 @@ class CoolingSchedule:
             for seconds in (_FIRST_COOLING_S, _LEAST_REHEAT_S, _LONGEST_S * guessed_ships**2)
         )
         reheat_s = max(_REHEAT_SHARE * self.total_s, least_reheat_s)
-        fresh_s = usable_s - max(_REHEATS_SHARE * self.total_s, reheat_s + flight_s)
+        reheats = min(max(_MOST_REHEATS_SHARE * self.total_s // (reheat_s + flight_s), 1), _WANTED_REHEATS)
+        fresh_s = usable_s - max(_REHEATS_SHARE * self.total_s, reheats * (reheat_s + flight_s))
         in_series_s = _first_of_series_s(fresh_s, max(first_s, _LEAST_GROWTH * self.cooling_s), flight_s)
         seconds = min(in_series_s, longest_s)
         is_last = fresh_s < 2 * seconds
@@ -119,12 +123,14 @@ class CoolingSchedule:
         is_better = mean_at_size_kg(scored.value_kg, scored.ships, best.ships) >= best.value_kg
         self.best = scored if is_better else best
 
-
-def deserves_flight(scored: ScoredFleet, published_value_kg: float, rules: Rules) -> bool:
-    """Whether the fleet may keep the fleet rule and beat the published one, once it is refined."""
-    legal = scored.ships <= rules.allowed_ships(scored.mass_kg * (1 + _DOUBT))
-    share = _NEARLY_BEST if scored.ships < _SMALL_FLEET_SHIPS else 1.0
-    return legal and scored.ships * scored.value_kg > share * published_value_kg
+    def deserves_flight(
+        self, scored: ScoredFleet, published_value_kg: float, left_s: float, rules: Rules
+    ) -> bool:
+        """Whether the fleet may keep the fleet rule and beat the published one, once it is refined."""
+        allowance = _HOPE if 0 < _FLIGHTS_LEFT_TO_HOPE * self.flight_s < left_s else _DOUBT
+        legal = scored.ships <= rules.allowed_ships(scored.mass_kg * (1 + allowance))
+        share = _NEARLY_BEST if scored.ships < _SMALL_FLEET_SHIPS else 1.0
+        return legal and scored.ships * scored.value_kg > share * published_value_kg
 
 
 def _shortfall(pace: float) -> float:

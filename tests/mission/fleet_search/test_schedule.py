@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from orefleet.mission.fleet_search.schedule import CoolingSchedule, deserves_flight
+from orefleet.mission.fleet_search.schedule import CoolingSchedule
 from orefleet.mission.fleet_search.scored_fleet import ScoredFleet, affordable_ships, mean_at_size_kg
 from orefleet.mission.problem.rules import Rules
 
@@ -25,7 +25,7 @@ def followed(seconds, mean_of_50_kg, guessed_ships):
         left_s -= plan.seconds
         mean_kg = mean_at_size_kg(mean_of_50_kg, 50, plan.ships)
         scored = ScoredFleet(None, plan.ships, mean_kg, mean_kg)
-        if deserves_flight(scored, history[-1][1] * mean_kg + 1, RULES):
+        if schedule.deserves_flight(scored, history[-1][1] * mean_kg + 1, left_s, RULES):
             left_s, schedule.flight_s = left_s - FLIGHT_S, FLIGHT_S
             if plan.ships <= RULES.allowed_ships(mean_kg):
                 history.append((seconds - left_s, plan.ships))
@@ -56,6 +56,25 @@ def test_a_last_fleet_that_just_misses_the_fleet_rule_first_shrinks_to_a_sure_si
     times_and_ships = (27, 57), (18, 58), (9, 58)
     plans = [schedule.next_plan(left_s, 55, ships, math.inf, 2, RULES) for left_s, ships in times_and_ships]
     assert [plan.ships for plan in plans] == [58, 59, 59]
+
+
+def test_a_short_run_on_many_ranks_has_the_time_to_lose_only_one_ship_of_a_fleet_that_just_misses():
+    schedule = CoolingSchedule(total_s=40.0, cooling_s=3.5, flight_s=0.7)
+    schedule.record(ScoredFleet(None, 56, 833.5, 833.5))
+    left_s, sizes = 35.0, [56]
+    while plan := schedule.next_plan(left_s, 55, sizes[-1], math.inf, 16, RULES, speed=3.0):
+        left_s -= plan.seconds + schedule.flight_s
+        if plan.first_progress:
+            sizes.append(plan.ships)
+        else:
+            schedule.record(ScoredFleet(None, 59, 845.2, 845.2))  # 59 ships need 846.1 kg
+    assert sizes == [56, 57, 58]
+
+
+def test_a_fleet_that_is_estimated_just_too_light_is_flown_only_with_time_to_spare():
+    schedule, scored = CoolingSchedule(flight_s=FLIGHT_S), ScoredFleet(None, 59, 845.0, 845.0)
+    assert schedule.deserves_flight(scored, 47_000, 5 * FLIGHT_S, RULES)
+    assert not schedule.deserves_flight(scored, 47_000, 2 * FLIGHT_S, RULES)
 
 
 def test_a_longer_cooling_is_expected_to_gain_less_the_longer_the_last_one_was():
