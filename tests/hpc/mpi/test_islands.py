@@ -12,6 +12,7 @@ from orefleet.hpc.run.islands import cooling_islands, first_island
 from orefleet.kernels.fleet_search.hop_graph import AHEAD
 from orefleet.mission.databases.screen import DatabaseSettings
 from orefleet.mission.fleet_search.hop_graphs import HopGraph
+from orefleet.mission.fleet_search.population import Population
 from orefleet.mission.fleet_search.processes import ALONE, Island, WorkMeter
 from orefleet.mission.fleet_search.ranking import promising_order
 from orefleet.mission.fleet_search.relaxation import Relaxed, relax
@@ -51,6 +52,23 @@ def test_a_population_ends_with_one_fleet_and_sends_little_between_nodes(comm):
     assert len(fleets[0][0]) == 6
     assert state.evidence.ships >= comm.size  # every rank's samples are pooled
     assert 0 < nodes.bytes_between_nodes < 1e6
+
+
+def test_the_longer_a_cooling_the_smaller_its_islands(comm):
+    with cooling_islands(comm, 4) as islands:
+        population = Population(comm.from_leader(small_candidates), Tuning(), comm, WorkMeter(), islands)
+        chosen = [population.island_for(seconds, ships=58)[0] for seconds in (30, 200, 400)]
+    assert chosen == [*islands, ALONE]
+
+
+def test_copies_that_cool_on_one_rank_each_end_as_one_fleet(comm, monkeypatch):
+    monkeypatch.setattr("orefleet.mission.fleet_search.population._DEEP_PACE", 1.0)
+    candidates, start = comm.from_leader(lambda: (small_candidates(), relaxed(small_candidates())))
+    with cooling_islands(comm, 4) as islands:
+        together = cooled(candidates, work_s=0.6, processes=comm, state=SearchState(start), islands=islands)
+    fleets = comm.allgather(planned_ships(*together))
+    assert fleets == [fleets[0]] * comm.size
+    assert len(fleets[0]) == 6
 
 
 def test_an_island_builds_the_graph_and_the_ranking_that_one_rank_does(comm):

@@ -9,6 +9,7 @@ from small_candidates import cooled, planned_ships, small_candidates
 
 from orefleet.mission.databases.screen import DatabaseSettings, build_databases
 from orefleet.mission.fleet_search.bound import dual_bound
+from orefleet.mission.fleet_search.lagrangian import LagrangianSearch
 from orefleet.mission.fleet_search.population import Population
 from orefleet.mission.fleet_search.processes import ALONE, WorkMeter
 from orefleet.mission.fleet_search.repair import RepairResult, repair, work_on
@@ -106,6 +107,20 @@ def test_the_bound_lies_above_every_fleet_of_the_graphs_but_not_far(search):
     assert bound.ships == 6
     assert 0 < bound.gap_kg < 0.2 * scored.mass_kg
     assert cooled(small_candidates(), seed=3, work_s=2.0)[0].finished.mass_kg < bound.mean_kg
+
+
+def test_the_lagrangian_of_a_hot_fleet_is_steadier_than_its_value(search):
+    (state, part), meter = search, WorkMeter()
+    routing, usual = state.finished.routing, state.relaxed.usual
+    graphs = Population(small_candidates(), Tuning(), ALONE, meter).graphs_for(routing, part, usual)
+    hot = LagrangianSearch(routing, graphs, part, usual, Tuning(), meter, seed=(0,))
+    hot.begin(ships=6, penalty_kg=3.0, noise_kg=1.0)
+    appraisals = []
+    for _ in range(300):
+        hot.sweep(10, penalty_kg=3.0, step_kg=1.0, noise_kg=1.0, renewed_share=0.25)
+        appraisals.append(hot.appraise())
+    lagrangian_kg, value_kg = np.std([(each.lagrangian_kg, each.value_kg) for each in appraisals], axis=0)
+    assert lagrangian_kg < 0.7 * value_kg
 
 
 def test_ships_with_propellant_to_spare_launch_light():
