@@ -111,10 +111,17 @@ class _Stage:
 
     def _start_cooling(self, now_s: float, left_s: float, may_give_up: bool) -> bool:
         state, published, ranks = self._state, self._fleets.published, self._steps.comm.size
-        room, schedule, rules = self._population.room_ships(state), state.schedule, self._whole.rules
+        population, schedule, rules = self._population, state.schedule, self._whole.rules
         is_ours = any(each.method == METHOD for each in published.ensembles)
         plan = schedule.next_plan(
-            left_s, state.relaxed.ships, is_ours * published.ships, room, ranks, rules, self._population.speed
+            left_s,
+            state.relaxed.ships,
+            is_ours * published.ships,
+            population.room_ships(state),
+            ranks,
+            rules,
+            population.speed,
+            population.copies,
         )
         if (
             may_give_up
@@ -123,7 +130,7 @@ class _Stage:
         ):
             schedule.gave_up = True
         elif plan:
-            self._population.start(state, plan, now_s)
+            population.start(state, plan, now_s)
         return state.cooling is not None
 
     def _cool(self, now_s: float, left_s: float) -> None:

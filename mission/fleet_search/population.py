@@ -36,7 +36,7 @@ _SPEED_POWER = 0.8  # of an island's size
 _DEEP_PACE = 22.0  # beyond it, a cooling gains less from speed than from more copies to choose among
 _BREADTH_POWER = 0.04  # of the pace: a longer cooling starts with more asteroids
 _NARROWINGS = (0.25, 0.55)  # the progress at which the graphs lose their least used asteroids
-_LEAST_NARROWING_S = 20.0  # left, for new graphs to pay
+_LEAST_NARROWING_S = 35.0  # left, at one process's speed, for new graphs to pay
 _TRAFFIC_MEMORY = 0.6  # from one slice to the next
 _SAMPLING, _SAMPLED_SHIPS, _SAMPLING_SHARE = 0.3, 100, 0.1  # from this progress on; the share is of a slice
 _RESIZING = (0.12, 0.85)  # the progress at which the fleet's size is reconsidered
@@ -66,9 +66,9 @@ class Population:
         """The islands are those that this process may cool in, from the largest to the smallest."""
         self._whole, self._tuning, self._processes, self._meter = whole, tuning, processes, meter
         self._islands = [*islands, ALONE]
-        # Of a cooling, over one process's. All go by the first's islands, so that they choose alike.
-        self._speeds: list[float] = processes.broadcast([each.size**_SPEED_POWER for each in self._islands])
-        self.speed = self._speeds[0]
+        sizes = processes.broadcast([each.size for each in self._islands])  # so that all choose alike
+        self._speeds: list[float] = [size**_SPEED_POWER for size in sizes]  # of a cooling, over one process's
+        self.speed, self.copies = self._speeds[0], processes.size / sizes[0]  # with the largest islands
         self._graphs: list[HopGraph] = []
         self._graphs_of: tuple[Ints, UsualShip] | None = None
 
@@ -155,7 +155,7 @@ class Population:
             return piece
         narrowings = self._tuning.asteroids_per_visit, self._tuning.last_asteroids_per_visit
         for progress, per_visit in zip(_NARROWINGS, narrowings, strict=True):
-            if cooling.progress < progress <= last and left_s > _LEAST_NARROWING_S:
+            if cooling.progress < progress <= last and left_s * self.speed > _LEAST_NARROWING_S:
                 routing = self._with_active(routing, cooling.ships, per_visit, usual)
         ships = self._size(state, piece, mass_kg) if resizes and not cooling.first_progress else cooling.ships
         state.cooling = replace(piece.cooling, routing=routing, ships=ships)

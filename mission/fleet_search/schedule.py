@@ -61,8 +61,9 @@ class CoolingSchedule:
         processes: int,
         rules: Rules,
         speed: float = 1.0,
+        copies: float = 1.0,
     ) -> Plan | None:
-        """None when the time is up. The speed is that of a cooling, over one process's."""
+        """None when the time is up. The speed is a cooling's over one process's, with that many copies."""
         self.total_s, best = max(self.total_s, left_s), self.best
         most_ships = self.most_ships(processes, speed)
         room, guessed_ships = min(room, most_ships), int(min(guessed_ships, most_ships))
@@ -94,7 +95,7 @@ class CoolingSchedule:
         needs_repair = published_ships < safe < best.ships and not self.reheats
         if starts_afresh and not needs_repair:
             allowance = _HOPE if published_ships and seconds == longest_s else 0.0  # it has many tries
-            gain = _shortfall(self.cooling_s / first_s) - _shortfall(seconds / first_s)
+            gain = _shortfall(self.cooling_s / first_s, copies) - _shortfall(seconds / first_s, copies)
             self.cooling_s, self.reheats = seconds, 0
             return Plan(affordable(gain + allowance), 0.0, seconds, allowance, is_bounded)
         self.reheats += 1
@@ -133,9 +134,12 @@ class CoolingSchedule:
         return legal and scored.ships * scored.value_kg > share * published_value_kg
 
 
-def _shortfall(pace: float) -> float:
-    """The share of a ship's ore that a cooling misses, at this many times the length of the shortest."""
-    return _FIRST_SHORTFALL / math.cbrt(max(pace, 1.0))
+def _shortfall(pace: float, copies: float) -> float:
+    """The share of a ship's ore that a cooling misses, at this many times the length of the shortest.
+
+    More copies count as more length. That errs on the small side: a fleet grows more cheaply than it shrinks.
+    """
+    return _FIRST_SHORTFALL / math.cbrt(max(pace, 1.0) * copies)
 
 
 def _first_of_series_s(total_s: float, least_s: float, pause_s: float) -> float:

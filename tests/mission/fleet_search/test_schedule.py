@@ -77,13 +77,14 @@ def test_a_fleet_that_is_estimated_just_too_light_is_flown_only_with_time_to_spa
     assert not schedule.deserves_flight(scored, 47_000, 2 * FLIGHT_S, RULES)
 
 
-def test_a_longer_cooling_is_expected_to_gain_less_the_longer_the_last_one_was():
-    def aimed_ships(last_s):
+def test_a_longer_cooling_is_expected_to_gain_less_after_a_long_one_or_one_of_many_copies():
+    def aimed_ships(last_s, copies=1):
         schedule = CoolingSchedule(cooling_s=last_s, flight_s=FLIGHT_S)
         schedule.record(ScoredFleet(None, 50, 805.0, 805.0))  # 250 ln(50 / 2) = 804.7 kg
-        return schedule.next_plan(10 * last_s, 50, 50, math.inf, 2, RULES).ships
+        return schedule.next_plan(10 * last_s, 50, 50, math.inf, 2, RULES, copies=copies).ships
 
     assert aimed_ships(8.0) > aimed_ships(100.0) > 50
+    assert aimed_ships(8.0) > aimed_ships(8.0, copies=8) > 50
 
 
 def test_a_fleet_that_has_not_been_flown_yet_is_not_outdone_by_a_few_ships():
