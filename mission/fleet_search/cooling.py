@@ -25,7 +25,8 @@ _PENALTY_RANGE_KG = (1.0, 24.0)  # any higher, and the last unpaired visits free
 _CLOSING_STEPS, _QUENCHING_ROUNDS = 3.0, 2
 _SKIPPING_KG = 60.0  # what an unpaired visit costs when there is no time left to cool it away
 _PAIRING_SHARE = 0.45  # of the penalty, until then; at this share the merit varies least over time
-_SETTLING_SHARE = 0.25  # of a slice, in which its merit is still that of the copy that it began with
+# The shares of a slice that are left out of its means. A new fleet takes long to reach its outlook.
+_MERIT_SHARE, _OUTLOOK_SHARE = 0.25, 0.5
 _OUTLOOK_KG = 3.5  # what the estimate still falls by the end, for each visit that is unpaired now
 
 
@@ -74,7 +75,8 @@ def cool(
     search.begin(cooling.ships, penalty_kg, tuning.noise_kg)
     visits = int(search.assignment.ends["visits"].sum())
     renewals_per_repricing = _RENEWALS_PER_ROUND * round(_REPRICING_KG / tuning.step_kg)
-    renewals, appraisals, best, best_kg = 0, [], None, -math.inf
+    renewals, best, best_kg = 0, None, -math.inf
+    appraisals: dict[float, Appraisal] = {}  # by the share of the slice
 
     def loss_kg(appraisal: Appraisal, unpaired_kg: float) -> float:
         return unpaired_kg / value_per_kg * appraisal.unpaired_visits / appraisal.ships
@@ -98,8 +100,8 @@ def cool(
             appraisal = search.appraise()
             if (merit_kg := appraisal.value_kg - loss_kg(appraisal, _SKIPPING_KG)) > best_kg:
                 best, best_kg = search.routing(), merit_kg
-        elif share > _SETTLING_SHARE:
-            appraisals.append(search.appraise())
+        elif share > _MERIT_SHARE:
+            appraisals[share] = search.appraise()
         if progress < last and renewals % renewals_per_repricing == 0:
             search.reprice(penalty_kg)
 
@@ -111,9 +113,10 @@ def cool(
         skipped_kg = loss_kg(appraisal, _SKIPPING_KG)
         mass_kg, merit_kg = appraisal.mass_kg - skipped_kg, appraisal.value_kg - skipped_kg
     else:
-        appraisals, pairing_kg = appraisals or [appraisal], _PAIRING_SHARE * cooling.penalty_kg
-        mass_kg = fmean(each.mass_kg - loss_kg(each, _OUTLOOK_KG) for each in appraisals)
-        merit_kg = fmean(each.lagrangian_kg - loss_kg(each, pairing_kg) for each in appraisals)
+        appraisals, pairing_kg = appraisals or {1.0: appraisal}, _PAIRING_SHARE * cooling.penalty_kg
+        late = [each for share, each in appraisals.items() if share > _OUTLOOK_SHARE] or [appraisal]
+        mass_kg = fmean(each.mass_kg - loss_kg(each, _OUTLOOK_KG) for each in late)
+        merit_kg = fmean(each.lagrangian_kg - loss_kg(each, pairing_kg) for each in appraisals.values())
     cooled = replace(cooling, routing=search.routing(), progress=last, penalty_kg=penalty_kg)
     return Slice(cooled, appraisal, mass_kg, merit_kg)
 
