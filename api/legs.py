@@ -15,12 +15,12 @@ from .kernels.arrays import Flags, Floats, Ints
 from .kernels.leg.workspace import MAX_SEGMENTS
 from .kernels.units import ACCELERATION_UNIT_MS2, G0_M_S2, SPEED_UNIT_KMS
 from .mission.errors import ArgumentError
-from .mission.hops.any_leg import LEAST_SEGMENTS, flown_track, posed_legs, solve
+from .mission.hops.any_leg import MIN_SEGMENTS, flown_track, posed_legs, solve
 from .mission.hops.arguments import Epochs, Orbits, numbers, positive_numbers
 from .mission.problem.rules import Rules
 from .mission.verify.track import Track, check_step
 
-_MOST_COPIED_NUMBERS = 2**20  # of an argument; a larger one is only referred to
+_MAX_COPIED_NUMBERS = 2**20  # of an argument; a larger one is only referred to
 _SAME_MASS_SHARE = 1e-3
 
 
@@ -119,7 +119,7 @@ def solve_legs(
     isp_s: ArrayLike = Rules.isp_s,
     depart_excess_kms: ArrayLike = 0.0,
     arrive_excess_kms: ArrayLike = 0.0,
-    segments: int = LEAST_SEGMENTS,
+    segments: int = MIN_SEGMENTS,
 ) -> Legs:
     """The low-thrust legs of least propellant between orbits about the Sun, at fixed epochs.
 
@@ -152,7 +152,7 @@ def solve_legs(
 
 def _kept(values: Floats) -> Floats:
     """Safe from the caller's later changes, unless a copy would take much memory."""
-    return values.copy() if values.size <= _MOST_COPIED_NUMBERS else values
+    return values.copy() if values.size <= _MAX_COPIED_NUMBERS else values
 
 
 def _exhaust_speed_kms(isps_s: Floats) -> Floats:

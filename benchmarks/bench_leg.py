@@ -13,10 +13,10 @@ from orefleet.kernels.arrays import Floats
 from orefleet.kernels.units import G0_M_S2, SUN_MU_KM3_S2
 
 _SEGMENTS, _HOPS = 20, 12
-_MOST_LOSS_KG, _MOST_MEDIAN_GAP_KG = 0.5, 1.0
+_MAX_LOSS_KG, _MAX_MEDIAN_GAP_KG = 0.5, 1.0
 _FIRST_THROTTLE, _FIRST_MASS_SHARE = 0.1, 0.95
 _CONSTRAINT_TOLERANCE = 1e-6
-_MOST_EVALUATIONS = 5000
+_MAX_EVALUATIONS = 5000
 
 
 def _sims_flanagan_final_mass_kg(
@@ -36,7 +36,7 @@ def _sims_flanagan_final_mass_kg(
         cut=0.5,
     )
     problem, solver = pygmo.problem(transcription), pygmo.nlopt("slsqp")
-    problem.c_tol, solver.maxeval = _CONSTRAINT_TOLERANCE, _MOST_EVALUATIONS
+    problem.c_tol, solver.maxeval = _CONSTRAINT_TOLERANCE, _MAX_EVALUATIONS
     population = pygmo.population(problem, seed=0)
     population.push_back([_FIRST_MASS_SHARE * mass_kg, *[_FIRST_THROTTLE] * (3 * _SEGMENTS), days])
     population = pygmo.algorithm(solver).evolve(population)
@@ -64,7 +64,7 @@ def leg_pykep(inputs: Inputs) -> Row:
         seconds[solved].mean(),
         f"Both: {_SEGMENTS} segments, from no guess. Ours: one call on arrays of elements. pykep: setting up"
         " `sf_point2point` and running pygmo's SLSQP on it, with its Python callbacks",
-        agrees=bool(gains_kg.min() >= -_MOST_LOSS_KG and np.median(np.abs(gains_kg)) <= _MOST_MEDIAN_GAP_KG),
+        agrees=bool(gains_kg.min() >= -_MAX_LOSS_KG and np.median(np.abs(gains_kg)) <= _MAX_MEDIAN_GAP_KG),
         agreement=f"our final mass less pykep's is {gains_kg.min():+.2f} to {gains_kg.max():+.2f} kg,"
         f" on the {solved.sum()} of {_HOPS} hops that it solves",
         details=(

@@ -21,10 +21,10 @@ from orefleet.mission.problem.catalogue import Catalogue
 
 _HOPS = 4000
 _REFERENCE_SEGMENTS = 128  # four times those of the hops that our network learnt from
-_RANDOM_DAYS, _PAIRS_DRAWN, _LEAST_MIMA2_SHARE = (100.0, 700.0), 100_000, 0.7
-_MOST_INSIDE, _MOST_OUTSIDE = 1500, 1000  # of those pairs; the reference is slow on long hops
+_RANDOM_DAYS, _PAIRS_DRAWN, _MIN_MIMA2_SHARE = (100.0, 700.0), 100_000, 0.7
+_MAX_INSIDE, _MAX_OUTSIDE = 1500, 1000  # of those pairs; the reference is slow on long hops
 _CLOSE_KG = 10.0
-_MOST_MEDIAN_ERROR_KG = 5.0  # beyond it, a network has been given the wrong problem
+_MAX_MEDIAN_ERROR_KG = 5.0  # beyond it, a network has been given the wrong problem
 
 # From the readme of github.com/zhong-zh15/neural-low-thrust-approximator, in m and m/s.
 _EXAMPLE_STATES = (
@@ -59,7 +59,7 @@ def _any_pairs(catalogue: Catalogue, rng: np.random.Generator) -> HopSet:
     )
     limits = batch.mima2(*hops.states(), days, thrust_n=RULES.thrust_n, isp_s=RULES.isp_s)
     return hops.take(
-        (limits.mass_kg > _LEAST_MIMA2_SHARE * masses_kg) & (hops.origin != hops.target).any(axis=1)
+        (limits.mass_kg > _MIN_MIMA2_SHARE * masses_kg) & (hops.origin != hops.target).any(axis=1)
     )
 
 
@@ -123,8 +123,8 @@ def network(inputs: Inputs) -> Row:
     samples = {
         "Neighbours": neighbours,
         "The best fleet's": inputs.fleet_hops,
-        "Any pairs, in our network's range": pairs.take(np.flatnonzero(inside)[:_MOST_INSIDE]),
-        "Any pairs, outside it": pairs.take(np.flatnonzero(~inside)[:_MOST_OUTSIDE]),
+        "Any pairs, in our network's range": pairs.take(np.flatnonzero(inside)[:_MAX_INSIDE]),
+        "Any pairs, outside it": pairs.take(np.flatnonzero(~inside)[:_MAX_OUTSIDE]),
     }
     found = {name: _compare(module, hops) for name, hops in samples.items()}
     errors_kg, ours_s, peer_s = found["Neighbours"]
@@ -134,7 +134,7 @@ def network(inputs: Inputs) -> Row:
         peer_s,
         "Ours: arrays of elements to final masses, with the ephemeris, the Lambert arc and whether the hop"
         " can be made. neural-lowthrust: two Python calls for each hop, from lists of states to the delta-v",
-        agrees=bool(np.median(errors_kg, axis=1).max() <= _MOST_MEDIAN_ERROR_KG),
+        agrees=bool(np.median(errors_kg, axis=1).max() <= _MAX_MEDIAN_ERROR_KG),
         agreement=f"the reference for the final mass is `solve_legs` on {_REFERENCE_SEGMENTS} segments",
         details=(
             _published_example(),

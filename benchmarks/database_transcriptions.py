@@ -115,16 +115,16 @@ def in_flight(ours: np.void, theirs: np.void, leg: Any, catalogue: Catalogue) ->
     flight = flown_along(theirs, states, impulses, catalogue)
     if not flight.solve():
         return UNDECIDED, f"{closest_au:.2f} AU"
-    if (strain := flight.batch.tasks["strain"][0]) > 1:
-        return TOO_WEAK, f"by {strain - 1:.2%}"
+    if (thrust_ratio := flight.batch.tasks["thrust_ratio"][0]) > 1:
+        return TOO_WEAK, f"by {thrust_ratio - 1:.2%}"
     if faults := flight.faults():
         return UNDECIDED, faults[0]
     goal, flown = goal_of(ours), (outcome(theirs)[0], flight.final_mass_kg)
     days, kg = np.subtract(outcome(ours), flown)
     loss = goal.cost(*outcome(ours)) - goal.cost(*flown)
-    detail = f"flown, ours is {kg:+.1f} kg; strain {strain:.4f}, {closest_au:.2f} AU"
+    detail = f"flown, ours is {kg:+.1f} kg; thrust ratio {thrust_ratio:.4f}, {closest_au:.2f} AU"
     if not goal.is_met_by(*flown):
-        return TOO_LIGHT, f"by {goal.least_mass_kg - flight.final_mass_kg:.1f} kg"
+        return TOO_LIGHT, f"by {goal.min_mass_kg - flight.final_mass_kg:.1f} kg"
     if loss <= 0 or agree(kg, days):
         return NO_GAIN, detail
     tied = goal.problem != EARLIEST_ARRIVAL and loss * goal.start_mass_kg < TIE_KG

@@ -32,7 +32,7 @@ def days_of(legs: Legs, outbound: bool) -> np.ndarray:
     return sense * (legs["asteroid_mjd"] - edge_mjd)
 
 
-def least_costs_kg(legs: Legs, outbound: bool, asteroids: int) -> np.ndarray:
+def min_costs_kg(legs: Legs, outbound: bool, asteroids: int) -> np.ndarray:
     """By catalogue row."""
     half, costs_kg = DEPLOY if outbound else COLLECT, np.full(asteroids, np.inf)
     merits_kg = earth_leg_merits_kg(mass_ratios_of(legs), days_of(legs, outbound), half, RULES)
@@ -59,7 +59,7 @@ def compare(legs: Legs, direct: EarthLegs, catalogue: Catalogue) -> None:
     )
     show("asteroids: a, AU", catalogue.elements[rows, 1], 2)
     show("asteroids: i, degrees", catalogue.elements[rows, 3], 1)
-    by_flyby, by_direct = (least_costs_kg(each, outbound, len(catalogue)) for each in (legs, direct.legs))
+    by_flyby, by_direct = (min_costs_kg(each, outbound, len(catalogue)) for each in (legs, direct.legs))
     cheaper = rows[by_flyby[rows] < by_direct[rows]]
     show("ore gained, where the best leg flies by", by_direct[cheaper] - by_flyby[cheaper])
     show("cost in ore of those legs", by_flyby[cheaper])

@@ -32,7 +32,7 @@ FOLDER = Path(__file__).resolve().parent
 LONGEST_HOP_DAYS = 500.0  # leaves out the slow crossing in a ship's idle years
 RULES = Rules()
 
-_LEAST_TURN_S, _CLOCK_TICK_S = 5e-3, 1e-6
+_MIN_TURN_S, _CLOCK_TICK_S = 5e-3, 1e-6
 _CATALOGUES = (fetch.CATALOGUE.path, FOLDER.parents[1] / "shared" / "data" / fetch.CATALOGUE.path.name)
 
 
@@ -116,7 +116,7 @@ def best_seconds_in_turns(*jobs: Callable[[], object], budget_s: float = 1.0) ->
     timers, repeats = [timeit.Timer(job, timer=time.process_time) for job in jobs], []
     for timer in timers:
         timer.timeit(1)  # it may compile
-        repeats.append(math.ceil(_LEAST_TURN_S / max(timer.timeit(1), _CLOCK_TICK_S)))
+        repeats.append(math.ceil(_MIN_TURN_S / max(timer.timeit(1), _CLOCK_TICK_S)))
     best_s, end_s = [math.inf] * len(jobs), time.process_time() + budget_s
     while True:
         turn_s = [timer.timeit(count) / count for timer, count in zip(timers, repeats, strict=True)]

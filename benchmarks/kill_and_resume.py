@@ -51,7 +51,7 @@ def verified_kg(path: Path, digest: bytes, catalogue: Catalogue) -> float:
     return verdict.mass_kg
 
 
-def check_files(folder: Path, catalogue: Catalogue, least_kg: float) -> float:
+def check_files(folder: Path, catalogue: Catalogue, min_kg: float) -> float:
     """Returns the verified mass."""
     for path in folder.glob("run.h5"):
         read_ensembles(path)
@@ -62,8 +62,8 @@ def check_files(folder: Path, catalogue: Catalogue, least_kg: float) -> float:
     mass_kg = 0.0
     for path in folder.glob("Result.txt"):
         mass_kg = verified_kg(path, hashlib.sha256(path.read_bytes()).digest(), catalogue)
-    if mass_kg < least_kg:
-        sys.exit(f"{folder}: {least_kg} kg, and then {mass_kg} kg")
+    if mass_kg < min_kg:
+        sys.exit(f"{folder}: {min_kg} kg, and then {mass_kg} kg")
     return mass_kg
 
 

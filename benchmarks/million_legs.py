@@ -42,8 +42,8 @@ def main() -> None:
     print(f"peak memory: {peak_mb:.0f} MB, of which the arguments take {arguments_mb:.0f}")
     print(", ".join(f"{status.name} {np.sum(legs.status == status):,}" for status in Status))
     coarse = legs[:_CHECKED_LEGS]
-    median_kg, most_kg = np.nanquantile(fine.final_mass_kg - coarse.final_mass_kg, [0.5, 0.99])
-    print(f"128 segments gain {median_kg:.2f} kg in the median and {most_kg:.2f} kg at the 99th percentile,")
+    median_kg, max_kg = np.nanquantile(fine.final_mass_kg - coarse.final_mass_kg, [0.5, 0.99])
+    print(f"128 segments gain {median_kg:.2f} kg in the median and {max_kg:.2f} kg at the 99th percentile,")
     print(f"and change the verdict on {np.sum(fine.feasible != coarse.feasible)} of {len(fine):,} legs")
 
 

@@ -26,8 +26,8 @@ def ship_rules(arguments: argparse.Namespace) -> Rules:
         if (value := getattr(arguments, flag)) is not None:
             _check_range(flag, value, least, most)
             rules = replace(rules, **{rule: value})
-    scale, (least_kg, most_kg) = rules.thrust_n / Rules.thrust_n, _MASS_RANGE_KG
-    _check_range("mass", arguments.mass, least_kg * min(scale, 1), most_kg * max(scale, 1))
+    scale, (min_kg, max_kg) = rules.thrust_n / Rules.thrust_n, _MASS_RANGE_KG
+    _check_range("mass", arguments.mass, min_kg * min(scale, 1), max_kg * max(scale, 1))
     return rules
 
 

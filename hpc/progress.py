@@ -10,8 +10,8 @@ from .mpi.launcher import terminal_columns
 from .mpi.log import Level, log
 
 _DEFAULT_COLUMNS = 80
-_LEAST_LINE_INTERVAL_S = 10.0
-_MOST_LINES = 200
+_MIN_LINE_INTERVAL_S = 10.0
+_MAX_LINES = 200
 _BAR_FORMAT = "{desc:<9} {percentage:3.0f}%|{bar:12}| {elapsed}{postfix}"
 
 
@@ -22,7 +22,7 @@ class Progress:
         self._style = style if style != "auto" else "lines" if columns is None else "bars"
         self._columns = columns or _DEFAULT_COLUMNS
         self._clock = clock
-        self._line_interval_s = max(_LEAST_LINE_INTERVAL_S, time_limit_s / _MOST_LINES)
+        self._line_interval_s = max(_MIN_LINE_INTERVAL_S, time_limit_s / _MAX_LINES)
         self._stage, self._last_line_s = "", 0.0
         self._bar: Any = None
 

@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 _MAKER = "orefleet porkchop"  # each file says so, and only such a file is replaced
 _SIZE_INCHES, _DOTS_PER_INCH = (8.0, 5.4), 150
 _MJD_OF_1970 = 40587.0  # from which matplotlib counts days
-_LEVELS, _LEAST_COLOURED_SHARE = 12, 0.15  # the worst legs share one colour, so that the good ones differ
+_LEVELS, _MIN_COLOURED_SHARE = 12, 0.15  # the worst legs share one colour, so that the good ones differ
 _INFEASIBLE_GREY, _MARK_RED = "#e6e6e6", "#d55e00"
 _STATUS_WORDS = {OK: "ok", NO_SOLUTION: "no_solution", NOT_CONVERGED: "not_converged"}
 _SEARCHED_BYTES = 4_000_000  # from the start of a file, and from its end
@@ -121,5 +121,5 @@ def _draw_masses(figure: Figure, axes: Axes, grid: Porkchop, best_label: str) ->
 
 
 def _levels_kg(masses_kg: Floats) -> Floats:
-    least_kg, most_kg = np.nanquantile(masses_kg, [_LEAST_COLOURED_SHARE, 1.0])
-    return np.asarray(MaxNLocator(_LEVELS).tick_values(min(least_kg, 0.9999 * most_kg), most_kg))
+    min_kg, max_kg = np.nanquantile(masses_kg, [_MIN_COLOURED_SHARE, 1.0])
+    return np.asarray(MaxNLocator(_LEVELS).tick_values(min(min_kg, 0.9999 * max_kg), max_kg))

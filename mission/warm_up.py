@@ -75,7 +75,7 @@ def route_one_ship() -> None:
     state = SearchState(Relaxed.untouched(candidates.rows, candidates.rules))
     population = Population(candidates, Tuning(), ALONE, WorkMeter())
     population.start(state, Plan(ships=1, first_progress=0.0, seconds=0.0), now_s=0.0)
-    population.advance(state, now_s=0.0, most_s=1.0, seed=(0,))
+    population.advance(state, now_s=0.0, max_s=1.0, seed=(0,))
     slow = slow_elements(candidates.catalogue.elements, candidates.rules.start_mjd)
     long_hop_delta_v(
         slow, *np.array([0, 1], np.int32), *np.array([0, 900], np.float32)

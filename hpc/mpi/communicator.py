@@ -23,7 +23,7 @@ from .tickets import draw_tickets, shared_counter
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_MOST_RANKS_FOR_ALL_PAIRS = 16  # one round of messages, in which no rank waits for a third to wake
+_MAX_RANKS_FOR_ALL_PAIRS = 16  # one round of messages, in which no rank waits for a third to wake
 _TIME_TO_REPORT_S = 10.0  # for the rank that failed first
 _TIME_TO_FORWARD_S = 0.2  # an abort drops the output that the launcher has not yet passed on
 _HEAD_START_S = 1.0  # of a failed rank over those with twice as many nodes before them
@@ -63,13 +63,13 @@ class Communicator:
         """Of this rank's wall time in the communicator."""
         return self.waited_s / (time.monotonic() - self._born_s)
 
-    def meet(self) -> None:
-        """A barrier that soon sleeps."""
+    def barrier(self) -> None:
+        """A rank that waits here soon sleeps."""
         self.messages.wait(self.mpi.Ibarrier().Test)
 
     def broadcast(self, value: Value) -> Value:
         """A copy of the leader's value. No rank sends it to more than log2(nodes) other nodes."""
-        self.meet()
+        self.barrier()
         return cast(Value, self._pass_down(value))
 
     def from_leader(self, compute: Callable[[], Value]) -> Value:
@@ -87,7 +87,7 @@ class Communicator:
 
     def gather(self, value: Value) -> list[Value]:
         """All values on the leader, and none elsewhere. Each goes straight there."""
-        self.meet()
+        self.barrier()
         data = MPI.pickle.dumps(value)
         if not self.leads:
             self.messages.send(data, [0])
@@ -96,7 +96,7 @@ class Communicator:
 
     def allgather(self, value: Value) -> list[Value]:
         """Copies of all values, by rank. Its bytes grow with the ranks, so it is for an island."""
-        if self.node_count > 1 or self.size > _MOST_RANKS_FOR_ALL_PAIRS:
+        if self.node_count > 1 or self.size > _MAX_RANKS_FOR_ALL_PAIRS:
             return cast(list[Value], self._pass_down(self.gather(value)))
         return list(map(MPI.pickle.loads, self.messages.swap(MPI.pickle.dumps(value))))
 
@@ -131,11 +131,11 @@ class Communicator:
         return cast(Value, self._pass_down(value))
 
     @contextmanager
-    def split(self, most_ranks: int) -> Iterator["Communicator"]:
+    def split(self, max_ranks: int) -> Iterator["Communicator"]:
         """This rank's one of `layout.groups`, none of which spans nodes. The leader leads group 0."""
-        groups = self.layout.groups(most_ranks)
+        groups = self.layout.groups(max_ranks)
         index = next(index for index, group in enumerate(groups) if self.rank in group)
-        self.meet()
+        self.barrier()
         with self.messages.among(groups[index]) as mpi:
             part = Communicator(mpi, Layout.from_places([0] * mpi.size, self.layout.has_windows))
             part.group_index, part.group_count, part.is_repeatable = index, len(groups), self.is_repeatable
@@ -152,9 +152,9 @@ class Communicator:
         if self.is_repeatable:
             turns = takewhile(lambda _: go_on(), range(self.rank, len(items), self.size))
             return {index: work(items[index]) for index in turns}
-        self.meet()
+        self.barrier()
         results = {index: work(items[index]) for index in draw_tickets(self.messages, len(items), go_on)}
-        self.meet()
+        self.barrier()
         return results
 
     def _receive(self, rank: int) -> Any:

@@ -32,11 +32,11 @@ class Layout:
         """The ranks that can share memory with this one, itself included."""
         return self.node_of(rank) if self.has_windows else (rank,)
 
-    def groups(self, most_ranks: int) -> list[Ranks]:
+    def groups(self, max_ranks: int) -> list[Ranks]:
         """Each node's ranks, in groups that are as few and as even as this size allows."""
         groups = []
         for node in self.nodes:
-            count = -(-len(node) // most_ranks)
+            count = -(-len(node) // max_ranks)
             edges = [-(-index * len(node) // count) for index in range(count + 1)]
             groups += [node[edges[index] : edges[index + 1]] for index in range(count)]
         return groups

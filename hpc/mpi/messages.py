@@ -12,7 +12,7 @@ from .layout import Layout, Ranks
 
 _WAKEFUL_S = 0.003
 # A nap is a share of the wait so far, so a long wait costs little processor time and ends little later.
-_LEAST_NAP_S, _NAP_SHARE, _MOST_NAP_S = 0.0005, 0.01, 0.005
+_MIN_NAP_S, _NAP_SHARE, _MAX_NAP_S = 0.0005, 0.01, 0.005
 _SLOW_LINK_BYTES_PER_S = 1e8  # a large message moves only while both ends are awake
 
 
@@ -27,7 +27,7 @@ class Messages:
             if (waited_s := time.monotonic() - start_s) < wakeful_s:
                 os.sched_yield()
             else:
-                time.sleep(min(max(_NAP_SHARE * waited_s, _LEAST_NAP_S), _MOST_NAP_S))
+                time.sleep(min(max(_NAP_SHARE * waited_s, _MIN_NAP_S), _MAX_NAP_S))
         self.waited_s += time.monotonic() - start_s
 
     def send(self, buffer: Any, ranks: Iterable[int], tag: int = 0) -> None:

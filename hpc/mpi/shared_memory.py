@@ -24,11 +24,11 @@ class NodeGroup(Communicator):
         self._windows: list[MPI.Win] = []
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-        """An array that all see. What one writes, the others may read after they have met."""
+        """An array that all see. What one writes, the others may read after a barrier."""
         size_bytes = math.prod(shape) * np.dtype(dtype).itemsize
         if self.size == 1 or size_bytes == 0:
             return np.empty(shape, dtype)  # private memory gets huge pages
-        self.meet()
+        self.barrier()
         window = MPI.Win.Allocate_shared(size_bytes if self.leads else 0, comm=self.mpi)
         self._windows.append(window)
         memory: Any = window.Shared_query(0)[0]
@@ -36,7 +36,7 @@ class NodeGroup(Communicator):
 
     def release(self) -> None:
         """Frees all the arrays, which nobody may touch afterwards."""
-        self.meet()
+        self.barrier()
         while self._windows:
             self._windows.pop().Free()
 
@@ -47,7 +47,7 @@ def node_group(comm: Communicator, colour: int = 0) -> Iterator[NodeGroup]:
 
     Where there is little shared memory, as in many containers, each keeps its own: to run out is a crash.
     """
-    comm.meet()
+    comm.barrier()
     with comm.messages.among(comm.layout.node_of(comm.rank)) as same_node:
         free_bytes = shutil.disk_usage(_SHARED_MEMORY).free if _SHARED_MEMORY.is_dir() else math.inf
         has_room = same_node.bcast(free_bytes >= _ROOM_FOR_A_RANK_BYTES * max(same_node.size, 8))
@@ -78,5 +78,5 @@ def shared_copy(comm: Communicator, node: NodeGroup, array: NDArray[Any] | None)
             if place:
                 comm.messages.receive(chain[place - 1], into=segment)
             comm.messages.send(segment, chain[place + 1 : place + 2])
-    comm.meet()
+    comm.barrier()
     return copy

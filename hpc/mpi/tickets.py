@@ -16,7 +16,7 @@ from .messages import Messages
 _REQUEST_TAG, _ANSWER_TAG = 1, 2
 _MORE, _ENOUGH = b"+", b"-"
 # A clerk that works answers only between its items, so each asker waits for about half an item.
-_MOST_ASKERS_OF_A_WORKING_CLERK = 2
+_MAX_ASKERS_OF_A_WORKING_CLERK = 2
 _PROBES = 3  # the first may only take in what the network has brought
 
 
@@ -85,7 +85,7 @@ class _Clerk:
         """Answers all who are waiting first."""
         while self._askers and self._is_asked():
             self._answer(self._status.source)
-        return len(self._askers) <= _MOST_ASKERS_OF_A_WORKING_CLERK
+        return len(self._askers) <= _MAX_ASKERS_OF_A_WORKING_CLERK
 
     def serve_to_the_end(self) -> None:
         while self._askers:

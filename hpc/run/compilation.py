@@ -13,4 +13,4 @@ def compile_kernels(comm: Communicator, progress: Progress) -> None:
         job()
 
     comm.share_out(WARM_UPS, warm_up)
-    comm.meet()
+    comm.barrier()

@@ -57,10 +57,10 @@ def cooperate(
     if not replace(whole, rows=state.relaxed.rows).can_be_mined():
         state.schedule.gave_up = True
         return "too few asteroids can be reached"
-    most_ranks = config.cooperate.island_ranks
+    max_ranks = config.cooperate.island_ranks
     with (
-        first_island(steps.comm, most_ranks) as relaxers,
-        cooling_islands(steps.comm, min(most_ranks, useful_island_size(fleets.rules))) as islands,
+        first_island(steps.comm, max_ranks) as relaxers,
+        cooling_islands(steps.comm, min(max_ranks, useful_island_size(fleets.rules))) as islands,
     ):
         population = Population(whole, _TUNING, steps.comm, steps.clock, islands)
         stage = _Stage(steps, fleets, whole, state, config, relaxers, population)
@@ -148,11 +148,13 @@ class _Stage:
 
     def _bound(self, scored: ScoredFleet) -> None:
         steps, state, bound = self._steps, self._state, None
-        usual, routing = state.relaxed.usual, scored.routing
-        graphs = self._population.graphs_for(routing, self._population.candidates(state), usual)
+        reference, routing = state.relaxed.reference, scored.routing
+        graphs = self._population.graphs_for(routing, self._population.candidates(state), reference)
         if self._island and self._island.holders:
             unknowns = state.relaxed.unknowns[:, routing.active]
-            bound = dual_bound(scored, graphs, unknowns, usual, _TUNING, self._island.holders, steps.clock)
+            bound = dual_bound(
+                scored, graphs, unknowns, reference, _TUNING, self._island.holders, steps.clock
+            )
         if bound := steps.comm.broadcast(bound):
             state.bound = bound
             self._fleets.store.note_bound(bound)
@@ -187,7 +189,7 @@ class _Stage:
         return Fleet(tuple(ensembles))
 
     def _work_on_all(self, jobs: list[RepairJob]) -> list[RepairResult]:
-        comm, rules, launch_kg = self._steps.comm, self._whole.rules, self._state.relaxed.usual.launch_kg
+        comm, rules, launch_kg = self._steps.comm, self._whole.rules, self._state.relaxed.reference.launch_kg
         own = comm.share_out(
             jobs, lambda job: work_on(job, self._priced_catalogue, rules, self._refine_settings, launch_kg)
         )

@@ -35,7 +35,7 @@ Chunk = TypeVar("Chunk")
 SCREEN_CHUNK_ASTEROIDS, _NLP_CHUNK_ASTEROIDS = 128, 16
 _SCREEN_CHUNK_S, _NLP_CHUNK_S = 0.16, 0.07  # nominal
 _NLP_SHARE = 0.06  # of the stage: the searches gain far more from a wide screen
-_LEAST_STAGE_FOR_FLYBYS_S = 100.0  # their kernels and tables take seconds to make
+_MIN_STAGE_FOR_FLYBYS_S = 100.0  # their kernels and tables take seconds to make
 
 
 class Wanted(NamedTuple):
@@ -217,7 +217,7 @@ class _Stage:
 
     def _affordable_settings(self) -> DatabaseSettings:
         steps, settings = self._steps, self._settings
-        if self._budget_s < _LEAST_STAGE_FOR_FLYBYS_S or not settings.flybys.planets:
+        if self._budget_s < _MIN_STAGE_FOR_FLYBYS_S or not settings.flybys.planets:
             return replace(settings, flybys=replace(settings.flybys, planets=()))
         steps.comm.from_leader(lambda: warm_up_flybys(self._rules))
         return settings

@@ -80,7 +80,7 @@ def _work(run: Run) -> None:
     stages.once("databases", find_earth_legs, *((0.025, 6.0) if cooperates else (0.04, 10.0)))
     steps.comm.from_leader(lambda: remove_parts(saver.folder))
     if ship_searches:  # beside a cooperating fleet, they only put a first result on disk
-        stages.once("search", search_ships, share=0.003 if cooperates else None, least_s=1.5)
+        stages.once("search", search_ships, share=0.003 if cooperates else None, min_s=1.5)
     if cooperates:
         stages.once("cooperate", search_fleet)
     if cooperates and ship_searches and saver.search_state and saver.search_state.schedule.gave_up:

@@ -10,10 +10,10 @@ from ..mpi.shared_memory import node_group
 
 
 @contextmanager
-def first_island(comm: Communicator, most_ranks: int) -> Iterator[Island | None]:
+def first_island(comm: Communicator, max_ranks: int) -> Iterator[Island | None]:
     """That solves the relaxation. None on the ranks of other islands."""
     with (
-        comm.split(most_ranks) as island,
+        comm.split(max_ranks) as island,
         island.split(2) as pair,
         node_group(island, island.rank % 2) as builders,
     ):
@@ -22,7 +22,7 @@ def first_island(comm: Communicator, most_ranks: int) -> Iterator[Island | None]
 
 
 @contextmanager
-def cooling_islands(comm: Communicator, most_ranks: int) -> Iterator[tuple[Communicator, Communicator]]:
+def cooling_islands(comm: Communicator, max_ranks: int) -> Iterator[tuple[Communicator, Communicator]]:
     """This rank's largest island, and its one of two ranks."""
-    with comm.split(most_ranks) as largest, comm.split(min(most_ranks, 2)) as pair:
+    with comm.split(max_ranks) as largest, comm.split(min(max_ranks, 2)) as pair:
         yield largest, pair

@@ -14,7 +14,7 @@ from .databases import SCREEN_CHUNK_ASTEROIDS
 from .fleets import Fleets
 from .steps import Steps
 
-_LEAST_SEARCH_S = 3.0  # a search that had less has not shown that there is nothing to find
+_MIN_SEARCH_S = 3.0  # a search that had less has not shown that there is nothing to find
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _cause(steps: Steps, fleets: Fleets, databases: Databases, settings: Databas
         days = f"{settings.earliest_return_days:g} days (databases.earliest_return_days)"
         return f"the engine brings a ship home from no asteroid within {days} for less than {ratio}"
     searched_s = sum(times_s.get(stage, 0.0) for stage in ("search", "cooperate", "search-again"))
-    if searched_s < _LEAST_SEARCH_S or not (len(out) and len(home)):
+    if searched_s < _MIN_SEARCH_S or not (len(out) and len(home)):
         starting_s = times_s.get("start", 0.0) + times_s.get("compile", 0.0)
         return (
             f"the time ran out. Of {steps.settings.limit_s:g} s, starting and compiling took "

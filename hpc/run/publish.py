@@ -19,7 +19,7 @@ _SELECTION_SHARE = 0.25  # of the time that is left for the publication
 _WRITING_SHARE = 0.25  # of the publication's time, kept back from the flights
 _NEGLIGIBLE_SCORE = 0.1
 _ROUTINE_COST_SHARE = 0.04  # of the run, spent on publications after the first
-_LEAST_INTERVAL_SHARE = 0.1  # of the time so far
+_MIN_INTERVAL_SHARE = 0.1  # of the time so far
 _FLIGHT_S, _WRITING_S = 0.02, 0.01  # nominal, for a ship
 
 
@@ -78,7 +78,7 @@ def _publish(steps: Steps, fleets: Fleets, select: Callable[[Fleet, float], Flee
     now_s = steps.clock.elapsed_s()
     took_s, now_s = steps.comm.broadcast((now_s - start_s + _WRITING_S * fleets.published.ships, now_s))
     schedule.slowest_publication_s = max(schedule.slowest_publication_s, took_s)
-    schedule.next_publication_s = now_s + max(took_s / _ROUTINE_COST_SHARE, _LEAST_INTERVAL_SHARE * now_s)
+    schedule.next_publication_s = now_s + max(took_s / _ROUTINE_COST_SHARE, _MIN_INTERVAL_SHARE * now_s)
 
 
 def _select_and_fly(

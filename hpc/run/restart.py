@@ -42,7 +42,7 @@ class Saver:
         if comm.leads:
             self._write(steps, urgent or bool(signal_name) or fleets.result_is_stale)
         if signal_name:
-            comm.meet()
+            comm.barrier()
             raise Stopped(signal_name)
 
     def _write(self, steps: Steps, urgent: bool) -> None:

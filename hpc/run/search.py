@@ -9,7 +9,7 @@ from .fleets import Fleets
 from .publish import publish_if_better, publish_if_due
 from .steps import Steps
 
-_LEAST_ROUNDS = 10  # a short stage exchanges more often than the config asks
+_MIN_ROUNDS = 10  # a short stage exchanges more often than the config asks
 _SELECTION_SHARE = 0.1  # of a round
 _SHORTLIST = 1000
 _STEP_S = 0.3  # nominal
@@ -19,7 +19,7 @@ def search(
     steps: Steps, fleets: Fleets, databases: Databases, settings: SearchSettings, methods: list[str]
 ) -> str:
     searcher = None
-    round_s = min(steps.step_s, (steps.stage_end_s - steps.schedule.stage_start_s) / _LEAST_ROUNDS)
+    round_s = min(steps.step_s, (steps.stage_end_s - steps.schedule.stage_start_s) / _MIN_ROUNDS)
     overrun_s = 0.0  # the most by which the slowest rank's last step has prolonged a round
     while steps.comm.broadcast(steps.stage_left_s() > overrun_s):
         if (

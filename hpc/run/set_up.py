@@ -42,7 +42,7 @@ from .restart import Saver
 from .steps import Steps
 
 _FLAGS = ("time_limit", "work_limit", "seed", "methods")
-_MOST_SEARCHED = 150_000  # asteroids; the searches' tables grow with them, and no run gets through more
+_MAX_SEARCHED = 150_000  # asteroids; the searches' tables grow with them, and no run gets through more
 _FRESH_START_FACTOR = 4  # a run that is extended this much outgrows its databases and its choice of asteroids
 
 
@@ -87,7 +87,7 @@ def set_up(
     inputs = comm.from_leader(lambda: _read_inputs(arguments, held))
     config, catalogue, saved, folder = inputs.config, inputs.catalogue, inputs.saved, arguments.out
     is_listed = len(catalogue) < len(inputs.whole_catalogue)
-    comm.meet()
+    comm.barrier()
     comm.is_repeatable = bool(config.run.work_limit)
     if comm.is_repeatable:
         clock = WorkClock(saved.elapsed_s)
@@ -129,7 +129,7 @@ def set_up(
     progress.say(describe_catalogue(inputs.whole_catalogue, source, folder))
     if is_listed:
         chosen = (
-            "the run searches the most promising" if len(catalogue) == _MOST_SEARCHED else "the lists leave"
+            "the run searches the most promising" if len(catalogue) == _MAX_SEARCHED else "the lists leave"
         )
         progress.say(f"{chosen} {len(catalogue):,} of them")
     if saved.schedule.steps:
@@ -157,7 +157,7 @@ def _read_inputs(arguments: argparse.Namespace, held: ExitStack) -> _Inputs:
     catalogue = listed_catalogue(whole, arguments.blacklist, arguments.allow)
     if saved and not (arguments.blacklist or arguments.allow):
         catalogue = as_listed(path, whole)
-    elif len(catalogue) > _MOST_SEARCHED:
+    elif len(catalogue) > _MAX_SEARCHED:
         catalogue = as_listed(path, catalogue) if saved else _most_promising(catalogue, config)
     if saved:
         check_catalogue(path, catalogue)
@@ -173,7 +173,7 @@ def _read_inputs(arguments: argparse.Namespace, held: ExitStack) -> _Inputs:
 
 
 def _most_promising(catalogue: Catalogue, config: Config) -> Catalogue:
-    rows = promising_order(catalogue, config.rules, config.databases)[:_MOST_SEARCHED]
+    rows = promising_order(catalogue, config.rules, config.databases)[:_MAX_SEARCHED]
     return catalogue.part(np.isin(np.arange(len(catalogue)), rows)) if len(rows) else catalogue
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ...io.hdf5.run_file import Store
 from .steps import Steps
 
-_MOST_SHARE_OF_THE_REST = 0.4  # caps a stage's floor, when compiling has used up most of a short run
+_MAX_SHARE_OF_THE_REST = 0.4  # caps a stage's floor, when compiling has used up most of a short run
 
 
 class Stages:
@@ -17,14 +17,14 @@ class Stages:
         self._steps, self._store, self._resumed_s = steps, store, resumed_s
 
     def once(
-        self, name: str, work: Callable[[], str], share: float | None = None, least_s: float = 0.0
+        self, name: str, work: Callable[[], str], share: float | None = None, min_s: float = 0.0
     ) -> None:
         """The share is of the time limit. With none, the stage has all that is left."""
         if not self._steps.schedule.has_finished(name):
-            self.again(name, work, share, least_s)
+            self.again(name, work, share, min_s)
 
     def again(
-        self, name: str, work: Callable[[], str], share: float | None = None, least_s: float = 0.0
+        self, name: str, work: Callable[[], str], share: float | None = None, min_s: float = 0.0
     ) -> None:
         """From where the checkpoint left it, if it was under way."""
         steps, schedule = self._steps, self._steps.schedule
@@ -34,8 +34,8 @@ class Stages:
         else:
             schedule.stage, schedule.stage_start_s, schedule.stage_budget_s = name, now_s, math.inf
             if share is not None:
-                wanted_s = max(share * steps.settings.limit_s, least_s)
-                schedule.stage_budget_s = min(wanted_s, _MOST_SHARE_OF_THE_REST * (steps.end_s - now_s))
+                wanted_s = max(share * steps.settings.limit_s, min_s)
+                schedule.stage_budget_s = min(wanted_s, _MAX_SHARE_OF_THE_REST * (steps.end_s - now_s))
         self.timed(name, work, schedule.stage_start_s)
         schedule.finish_stage()
         steps.end_step(urgent=True)

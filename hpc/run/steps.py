@@ -51,8 +51,8 @@ class Steps:
     @property
     def stage_end_s(self) -> float:
         """Never so late that the fleet could not be published afterwards."""
-        least_s, schedule = math.sqrt(_CLOSING_SCALE_S * self.settings.limit_s), self.schedule
-        closing_s = max(_CLOSING_MARGIN * schedule.slowest_publication_s, least_s)
+        min_s, schedule = math.sqrt(_CLOSING_SCALE_S * self.settings.limit_s), self.schedule
+        closing_s = max(_CLOSING_MARGIN * schedule.slowest_publication_s, min_s)
         return min(schedule.stage_start_s + schedule.stage_budget_s, self.end_s - closing_s)
 
     def stage_left_s(self) -> float:

@@ -46,7 +46,7 @@ _FAILURE_COLUMNS = {
 _COVERED_FIELDS = np.dtype([("row", np.int64)])
 _COLUMNS = {LEG_FIELDS: _LEG_COLUMNS, FAILURE_FIELDS: _FAILURE_COLUMNS, _COVERED_FIELDS: _ASTEROID_COLUMN}
 
-_MOST_ROWS_PER_ASTEROID = 2000  # of a table; no config comes near it
+_MAX_ROWS_PER_ASTEROID = 2000  # of a table; no config comes near it
 _RULES_OF_A_LEG = (
     "start_mjd",
     "end_mjd",
@@ -100,7 +100,7 @@ def read_legs(file: h5py.File, catalogue: Catalogue) -> Databases:
     """From a run's file. The catalogue must hold all its asteroids."""
 
     def read(name: str) -> Legs:
-        legs = _read_columns(file[f"databases/{name}"], LEG_FIELDS, _MOST_ROWS_PER_ASTEROID * len(catalogue))
+        legs = _read_columns(file[f"databases/{name}"], LEG_FIELDS, _MAX_ROWS_PER_ASTEROID * len(catalogue))
         legs["row"] = np.searchsorted(catalogue.ids, legs["row"])
         return legs
 
@@ -138,10 +138,10 @@ def read_part_of_database_file(path: Path, part: Catalogue, rules: Rules) -> tup
 def _read_tables(
     file: h5py.File, catalogue: Catalogue, rules: Rules, drop_unlisted: bool
 ) -> tuple[Ints, DatabaseTables]:
-    most_rows = _MOST_ROWS_PER_ASTEROID * int(file.attrs["catalogue_asteroids"])
+    max_rows = _MAX_ROWS_PER_ASTEROID * int(file.attrs["catalogue_asteroids"])
 
     def read(name: str, fields: np.dtype[Any]) -> NDArray[np.void]:
-        table = _read_columns(file[name], fields, most_rows)
+        table = _read_columns(file[name], fields, max_rows)
         if fields is LEG_FIELDS:
             _check_legs(file[name], table, name.endswith("departures"), rules)
         rows = np.minimum(np.searchsorted(catalogue.ids, table["row"]), len(catalogue) - 1)
@@ -175,11 +175,11 @@ def _write_rows(group: h5py.Group, table: NDArray[np.void], catalogue: Catalogue
     write_table(group, **columns | {"asteroid": catalogue.ids[table["row"]]})
 
 
-def _read_columns(group: h5py.Group, fields: np.dtype[Any], most_rows: int) -> NDArray[np.void]:
+def _read_columns(group: h5py.Group, fields: np.dtype[Any], max_rows: int) -> NDArray[np.void]:
     """With IDs in place of catalogue rows."""
     count = len(group["asteroid"])
-    if count > most_rows:
-        raise _BadTableError(group, f"has more than {_MOST_ROWS_PER_ASTEROID:,} rows for each asteroid")
+    if count > max_rows:
+        raise _BadTableError(group, f"has more than {_MAX_ROWS_PER_ASTEROID:,} rows for each asteroid")
     table = np.empty(count, fields)
     for stored, name in _COLUMNS[fields].items():
         column = group[stored]

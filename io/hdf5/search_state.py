@@ -11,7 +11,7 @@ from ...mission.fleet_search.bound import Bound
 from ...mission.fleet_search.calibration import Evidence
 from ...mission.fleet_search.cooling import Cooling
 from ...mission.fleet_search.relaxation import Relaxed
-from ...mission.fleet_search.route_model import UsualShip
+from ...mission.fleet_search.route_model import ReferenceShip
 from ...mission.fleet_search.routing import Routing
 from ...mission.fleet_search.schedule import CoolingSchedule
 from ...mission.fleet_search.scored_fleet import ScoredFleet
@@ -44,7 +44,7 @@ _RECORDS = {"routes": STOP, "ends": ROUTE_END}
 def write_search_state(group: h5py.Group, state: SearchState) -> None:
     parts: dict[str, tuple[Any, tuple[str, ...]]] = {
         "relaxed": (state.relaxed, _RELAXED),
-        "usual": (state.relaxed.usual, _USUAL),
+        "usual": (state.relaxed.reference, _USUAL),
         "schedule": (state.schedule, _SCHEDULE),
         "evidence": (state.evidence, _EVIDENCE),
         "cooling": (state.cooling, _COOLING),
@@ -72,7 +72,9 @@ def read_search_state(group: h5py.Group, rules: Rules) -> SearchState:
         return kind(routing, **_read(group[name], names))
 
     return SearchState(
-        Relaxed(usual=UsualShip(**_read(group["usual"], _USUAL)), **_read(group["relaxed"], _RELAXED)),
+        Relaxed(
+            reference=ReferenceShip(**_read(group["usual"], _USUAL)), **_read(group["relaxed"], _RELAXED)
+        ),
         CoolingSchedule(with_routing("best", ScoredFleet, _SCORED), **_read(group["schedule"], _SCHEDULE)),
         Evidence(**_read(group["evidence"], _EVIDENCE)),
         with_routing("cooling", Cooling, _COOLING),

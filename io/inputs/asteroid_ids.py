@@ -48,7 +48,7 @@ NAME_COLUMNS = tuple(
 )
 
 _MAX_NAME_BYTES = 100  # every row takes the room of the longest
-_MOST_NAME_WORDS, _DISTINCT_SHARE = 6, 0.75
+_MAX_NAME_WORDS, _DISTINCT_SHARE = 6, 0.75
 _NOT_AN_ID = f"is not a whole number from 1 to {MAX_ID}"
 _SBDB_KEY = re.compile(r"[a-e][0-9A-Za-z_~]{7}")  # its `id`, such as a0000433 or bK10A00J
 _PYTHON_BYTES = re.compile(r"""^b(['"])(.*)\1$""")  # as pandas saves the text of an HDF5 file
@@ -116,7 +116,7 @@ def spaced_ids(text: str, catalogue: Catalogue) -> Iterator[tuple[str, int]]:
     words, start = text.split(), 0
     while start < len(words):
         ends = (
-            range(min(start + _MOST_NAME_WORDS, len(words)), start + 1, -1)
+            range(min(start + _MAX_NAME_WORDS, len(words)), start + 1, -1)
             if catalogue.names is not None
             else ()
         )

@@ -188,8 +188,8 @@ def _elements(table: Table) -> tuple[Floats, NDArray[np.int8]]:
     epoch_mjd = epochs_mjd(table, "epoch" if has_anomaly else "tp")
     anomaly_deg = values("M") if has_anomaly else np.zeros(len(e))
     elements = np.column_stack([epoch_mjd, a_au, e, i_deg, values("LAN"), values("argperi"), anomaly_deg])
-    least_au, most_au = _AXIS_RANGE_AU
-    is_far = (a_au > most_au) & (a_au * (1 - e) < most_au / 100)  # a comet, and not a length in km
+    min_au, max_au = _AXIS_RANGE_AU
+    is_far = (a_au > max_au) & (a_au * (1 - e) < max_au / 100)  # a comet, and not a length in km
     causes = np.select([is_open, np.isnan(elements).any(axis=1) | (a_au == 0), is_far], [2, 1, 3]).astype(
         np.int8
     )
@@ -197,10 +197,8 @@ def _elements(table: Table) -> tuple[Floats, NDArray[np.int8]]:
     if len(e) >= 10 and np.mean(is_open & (size_au > 0)) > 0.5 and size == "a":
         table.require("e", ~is_open, "is not an ellipse's, though a is; nor is it in most other rows")
     table.require("e", unused | (e >= 0), "is negative")
-    in_range = (a_au >= least_au) & (a_au <= most_au)
-    table.require(
-        size, unused | in_range, f"is not {least_au} to {most_au:g} AU; give another unit as in a(km)"
-    )
+    in_range = (a_au >= min_au) & (a_au <= max_au)
+    table.require(size, unused | in_range, f"is not {min_au} to {max_au:g} AU; give another unit as in a(km)")
     table.require("i", unused | ((i_deg >= 0) & (i_deg <= 180)), "is not 0 to 180 degrees")
     for name, column in zip(_ANGLES[1:], elements.T[4:], strict=True):
         if table.layout.units.get(name) == "rad":

@@ -15,7 +15,7 @@ NAMES_MARK = "::"  # between a file's path and the names that the user gives its
 _SYMBOLS = str.maketrans({"°": "deg", "º": "deg", "%": "percent", "Ω": "node", "ω": "argperi"})
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]?")
 _FRAME = r"(?:j2000|ecliptic|tdb|tt|utc?)*"  # may follow a unit, and changes nothing
-_MOST_QUOTED, _MOST_SUGGESTED, _LONGEST_HEADING = 8, 16, 200
+_MAX_QUOTED, _MAX_SUGGESTED, _LONGEST_HEADING = 8, 16, 200
 
 
 class Kind(Enum):
@@ -116,7 +116,7 @@ class Form:
         named, renamed = self.named(headings), self.rename(headings)
         if missing := self.missing(named):
             unknown = [each for each, new in zip(headings, renamed, strict=True) if not self.named([new])]
-            listed = ", ".join([quoted(each) for each in unknown if each][:_MOST_QUOTED])
+            listed = ", ".join([quoted(each) for each in unknown if each][:_MAX_QUOTED])
             cause = f"the header has no column {', '.join(missing)}"
             if listed:
                 cause += f", and these headings are not understood: {listed}; {self.how_to_name(headings)}"
@@ -140,7 +140,7 @@ class Form:
     def how_to_name(self, headings: Sequence[str] = ()) -> str:
         """The example keeps the places of the headings that are understood, so that it is safe to copy."""
         names = ["".join(each.name for each in self.named([new])[:1]) or "?" for new in self.rename(headings)]
-        if not 0 < len(names) <= _MOST_SUGGESTED or set(names) == {"?"}:
+        if not 0 < len(names) <= _MAX_SUGGESTED or set(names) == {"?"}:
             names = list(self.example or (column.name for column in self.columns[: self.positional]))
         return (
             f"name the columns in the file's order, in its header or as in FILE{NAMES_MARK}{','.join(names)}"

@@ -16,7 +16,7 @@ EPOCH_UNITS = {
     "": "d|days?|y|yr|years?",  # the values must say what they are
 }
 
-_LEAST_JD, _MOST_MJD, _MJD_OF_1900 = 1e6, 1e6, 15020
+_MIN_JD, _MAX_MJD, _MJD_OF_1900 = 1e6, 1e6, 15020
 _SERIAL_DATES = (36526, 54789)  # 2000 to 2050, which as MJDs are 1958 to 2008
 
 
@@ -30,15 +30,13 @@ def epochs_mjd(table: Table, name: str) -> Floats:
     elif unit == "mjd":
         # An old orbit may have any MJD, but a whole file from 1858 to 1900 counts its days from elsewhere.
         is_meant = (numbers <= 0) | (numbers >= _MJD_OF_1900).any()
-        mjd = np.where(
-            is_meant & (np.abs(numbers) < _MOST_MJD) & ~looks_like_a_year(numbers), numbers, np.nan
-        )
+        mjd = np.where(is_meant & (np.abs(numbers) < _MAX_MJD) & ~looks_like_a_year(numbers), numbers, np.nan)
     heading = "".join(table.layout.headings[table.layout.places[name] :][:1])
     may_be_serial = unit == "date" or (not unit and "date" in heading.lower())
     for place in np.flatnonzero(np.isnan(mjd)).tolist():
         cell, number = distinct[place], float(numbers[place])
         try:
-            if (unit == "jd" and number < _LEAST_JD) or (unit == "mjd2000" and number == number):
+            if (unit == "jd" and number < _MIN_JD) or (unit == "mjd2000" and number == number):
                 raise EpochError(cell, f"is not in {unit.upper()}, as its heading says")
             if may_be_serial and _SERIAL_DATES[0] <= number <= _SERIAL_DATES[1]:
                 raise EpochError(

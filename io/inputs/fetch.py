@@ -14,7 +14,7 @@ from ..atomic import replacing
 
 _ORGANISERS = "https://gtoc12.tsinghua.edu.cn/prod-api/common/downloadProblemFile?fileName="
 _PORTAL = "http://sophia.estec.esa.int/gtoc_portal/wp-content/uploads/2023/07/"
-_MOST_BYTES, _CHUNK_BYTES = 32_000_000, 2**16
+_MAX_BYTES, _CHUNK_BYTES = 32_000_000, 2**16
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,8 @@ def _download(url: str, timeout_s: float) -> bytes:
     with urlopen(url, timeout=timeout_s) as response:
         while chunk := response.read1(_CHUNK_BYTES):
             content += chunk
-            if len(content) > _MOST_BYTES:
-                raise FetchError(f"larger than the limit of {_MOST_BYTES:,} bytes")
+            if len(content) > _MAX_BYTES:
+                raise FetchError(f"larger than the limit of {_MAX_BYTES:,} bytes")
             if time.monotonic() > end_s:  # the socket's own limit never ends a trickle
                 raise TimeoutError
         if response.length:  # the bytes that were promised and have not come

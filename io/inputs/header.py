@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from ...mission.errors import InputError
 from .columns import Column, Form, HeaderError, Kind, letters
-from .rows import DELIMITERS, Layout, filled_cells, sniff_separator, unquoted
+from .rows import DELIMITERS, RowLayout, filled_cells, sniff_separator, unquoted
 from .text import has_content, is_number, is_value, line_error, quoted, words_of
 
 _SAMPLED_ROWS = 100
-_MOST_HEADINGS, _MOST_READINGS = 500, 4
+_MAX_HEADINGS, _MAX_READINGS = 500, 4
 _LEAD = re.compile(r"[#%!/ ]*(?:(?:columns|fields|format) ?[:=] *)?", re.IGNORECASE)
 _REMARK = re.compile(r"(?<=[^,;|\t]) # .*")
 _SPACED_HEADING = re.compile(r'(?:"[^"]*"|[^\s(\[]+)(?:\s*[(\[][^)\]]*[)\]])?')
@@ -33,7 +33,9 @@ class Header(NamedTuple):
     named: list[Column]
 
 
-def find_layout(path: Path | str, top: Sequence[str], form: Form, given: Sequence[str] = ()) -> Layout | None:
+def find_layout(
+    path: Path | str, top: Sequence[str], form: Form, given: Sequence[str] = ()
+) -> RowLayout | None:
     """From a file's first lines. Names that the user gives take the place of its header.
 
     None if it has no rows.
@@ -52,7 +54,7 @@ def find_layout(path: Path | str, top: Sequence[str], form: Form, given: Sequenc
     notes = [
         (number, line) for number, line in enumerate(top[:start], 1) if not header or number != header.number
     ]
-    layout = Layout(start, separator, width, {}, {}, notes=notes)
+    layout = RowLayout(start, separator, width, {}, {}, notes=notes)
     try:
         if given:
             layout.width = max(len(given), *(len(filled_cells(line, separator)) for line in sample))
@@ -70,9 +72,9 @@ def find_layout(path: Path | str, top: Sequence[str], form: Form, given: Sequenc
     layout.kinds = {layout.places[column.name]: column.kind for column in columns}
     needed = [layout.places[each.name] for each in columns if each.required or each.replaces]
     is_ragged = separator and (not header or header.separator == separator)
-    layout.least_width = max(needed) + 1 if is_ragged else layout.width
+    layout.min_width = max(needed) + 1 if is_ragged else layout.width
     if form.has_text_rows:  # a pool's last cells may be missing
-        layout.least_width = min(layout.least_width, max(needed) + (Kind.LIST not in layout.kinds.values()))
+        layout.min_width = min(layout.min_width, max(needed) + (Kind.LIST not in layout.kinds.values()))
     if layout.headings:
         _read_units(path, layout, columns, header.number if header else 0)
     if separator is None and rows:
@@ -114,7 +116,7 @@ def _first_row(top: Sequence[str], form: Form) -> tuple[int | None, list[Header]
 
 def _headers(number: int, line: str, form: Form) -> Iterator[Header]:
     for separator, headings in readings(line):
-        if len(headings) <= _MOST_HEADINGS and (named := form.named(headings)):
+        if len(headings) <= _MAX_HEADINGS and (named := form.named(headings)):
             yield Header(number, separator, headings, named)
 
 
@@ -125,10 +127,10 @@ def _is_whole_header(line: str, form: Form) -> bool:
 def _is_marked_row(line: str, whole_headers: Sequence[Header], form: Form) -> bool:
     if has_content(line) or not form.has_text_rows or not any(map(is_number, words_of(line))):
         return False
-    shapes = [(header.separator, header.headings) for header in whole_headers[-_MOST_READINGS:]]
+    shapes = [(header.separator, header.headings) for header in whole_headers[-_MAX_READINGS:]]
     for separator, headings in shapes or [(each, form.required) for each in DELIMITERS]:
         kinds = {place: named[0].kind for place, each in enumerate(headings) if (named := form.named([each]))}
-        if Layout(0, separator, len(headings), {}, kinds).is_marked_row(line):
+        if RowLayout(0, separator, len(headings), {}, kinds).is_marked_row(line):
             return True
     return False
 
@@ -147,7 +149,7 @@ def _is_row(line: str, whole_headers: Sequence[Header], form: Form) -> bool:
     starts_as_text = not (words[0][-1].isdigit() or is_value(words[0]))
     if not is_title and 2 * numbers >= len(words) + starts_as_text:
         return True
-    for header in whole_headers[-_MOST_READINGS:]:
+    for header in whole_headers[-_MAX_READINGS:]:
         count, width = len(filled_cells(line, header.separator)), len(header.headings)
         if count in range(2 if header.separator else width, width + 1):
             return True
@@ -160,7 +162,7 @@ def _is_row(line: str, whole_headers: Sequence[Header], form: Form) -> bool:
 
 
 def _is_row_of_units(words: Sequence[str], form: Form) -> bool:
-    spellings = [spelling for word in words[:_MOST_HEADINGS] if (spelling := letters(word))]
+    spellings = [spelling for word in words[:_MAX_HEADINGS] if (spelling := letters(word))]
     units = sum(any(column.unit_in(spelling) for column in form.columns) for spelling in spellings)
     return 2 * units > len(spellings)
 
@@ -227,7 +229,7 @@ def _separator(
     return sniff_separator(sample)
 
 
-def _place_by_position(path: Path | str, layout: Layout, form: Form) -> None:
+def _place_by_position(path: Path | str, layout: RowLayout, form: Form) -> None:
     for number, line in reversed(layout.notes):
         if _may_be_header(line, layout, form):
             headings = max((each for _, each in readings(line)), key=lambda each: len(each) == layout.width)
@@ -242,7 +244,7 @@ def _place_by_position(path: Path | str, layout: Layout, form: Form) -> None:
     layout.places = {column.name: place for place, column in enumerate(columns[: layout.width])}
 
 
-def _may_be_header(line: str, layout: Layout, form: Form) -> bool:
+def _may_be_header(line: str, layout: RowLayout, form: Form) -> bool:
     """It has the rows' shape, or speaks of their columns."""
     if layout.width == 1 or not re.search(r"[^\W\d]", line):
         return False
@@ -263,7 +265,7 @@ def _may_be_header(line: str, layout: Layout, form: Form) -> bool:
     return False
 
 
-def _read_units(path: Path | str, layout: Layout, columns: Sequence[Column], header_line: int) -> None:
+def _read_units(path: Path | str, layout: RowLayout, columns: Sequence[Column], header_line: int) -> None:
     """From a row of units under the header, or from the headings that the user's names replace."""
     for number, line in layout.notes:
         cells = _cells_above_columns(line, layout) if number > header_line else []
@@ -280,7 +282,7 @@ def _read_units(path: Path | str, layout: Layout, columns: Sequence[Column], hea
             layout.units[column.name] = stated or unit
 
 
-def _cells_above_columns(line: str, layout: Layout) -> list[str]:
+def _cells_above_columns(line: str, layout: RowLayout) -> list[str]:
     """Empty if they cannot be matched to the columns, since white space cannot show an empty cell."""
     bare = line.lstrip("#%! ")
     if layout.separator and layout.separator in line:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from .columns import Form
-from .rows import Layout
+from .rows import RowLayout
 
 NAME = "the Minor Planet Center's MPCORB format"
 
@@ -40,7 +40,7 @@ def _line_pattern() -> re.Pattern[str]:
 _LINE = _line_pattern()
 
 
-def mpcorb_layout(top: Sequence[str], form: Form) -> Layout | None:
+def mpcorb_layout(top: Sequence[str], form: Form) -> RowLayout | None:
     """None for any other file. The preamble is optional."""
     start = next((index for index, line in enumerate(top) if _LOOKS_LIKE_A_ROW.match(line)), None)
     columns = {column.name: column for column in form.columns}
@@ -53,4 +53,4 @@ def mpcorb_layout(top: Sequence[str], form: Form) -> Layout | None:
     places = {name: place for place, name in enumerate([*_FIELDS, "full_name"])}
     kinds = {place: columns[name].kind for name, place in places.items()}
     units = {"a": "au", **dict.fromkeys(("i", "LAN", "argperi", "M"), "deg")}
-    return Layout(start, None, len(places), places, kinds, units, fixed=_LINE, fixed_name=NAME)
+    return RowLayout(start, None, len(places), places, kinds, units, fixed=_LINE, fixed_name=NAME)

@@ -22,7 +22,7 @@ NumberedLines = Iterator[tuple[int, str]]
 
 
 @dataclass(eq=False)
-class Layout:
+class RowLayout:
     """How one file sets out its table."""
 
     start: int  # how many lines lie above the first row
@@ -33,7 +33,7 @@ class Layout:
     units: dict[str, str] = field(default_factory=dict)  # those that the file states
     headings: Sequence[str] = ()
     header: str = ""  # its line, which joined files repeat
-    least_width: int = 0  # a row may leave out the cells past this
+    min_width: int = 0  # a row may leave out the cells past this
     fixed: re.Pattern[str] | None = None  # for columns of fixed width; it has a group for each
     fixed_name: str = ""  # of a published format, whose every row must fit
     notes: Sequence[tuple[int, str]] = ()  # the other lines above the first row
@@ -60,7 +60,7 @@ class Layout:
             except csv.Error:
                 raise line_error(path, number, "a quotation mark is never closed") from None
             if len(cells) != width:
-                if not self.least_width <= len(cells) <= width:
+                if not self.min_width <= len(cells) <= width:
                     cause = f"expected {width} values, found {len(cells)}"
                     if len(cells) > width:
                         cause += f"; quote a cell that holds {separator or ' '!r}"
@@ -93,7 +93,7 @@ class Layout:
         numbers = [place for place, kind in self.kinds.items() if kind is Kind.NUMBER] or self.kinds
         if (
             self.kinds.get(first, Kind.TEXT) is not Kind.TEXT
-            or not self.least_width <= len(cells) <= self.width
+            or not self.min_width <= len(cells) <= self.width
         ):
             return False
         return all(is_number(self._padded(cells)[place]) for place in numbers)
@@ -107,8 +107,8 @@ class Layout:
             if "#" not in cell:
                 continue
             kind = self.kinds.get(place, Kind.TEXT)
-            is_text = kind is Kind.TEXT or (kind is Kind.LABEL and place + 1 < self.least_width)
-            if not is_text or (place + 1 >= self.least_width and len(cells) > self.width):
+            is_text = kind is Kind.TEXT or (kind is Kind.LABEL and place + 1 < self.min_width)
+            if not is_text or (place + 1 >= self.min_width and len(cells) > self.width):
                 kept = uncommented(cell)
             else:
                 kept = cell.partition(" # ")[0] if place + 1 == len(cells) else cell

@@ -15,7 +15,7 @@ from .columns import NAMES_MARK, Form, HeaderError, Kind
 from .header import find_layout
 from .json_rows import is_json, json_batches
 from .mpcorb import mpcorb_layout
-from .rows import Layout
+from .rows import RowLayout
 from .text import (
     MAX_PREAMBLE_LINES,
     is_blank,
@@ -41,7 +41,7 @@ class Table:
     """A file's rows, or some of them."""
 
     path: Path | str
-    layout: Layout
+    layout: RowLayout
     lines: list[int]  # where each row is in the file
     cells: dict[str, list[str]]  # by column name; an optional column may be absent
     first_rows: Sequence[Sequence[str]]  # with the columns that are not read
@@ -95,7 +95,7 @@ def read_batches(source: Path | str, form: Form) -> Iterator[Table]:
             )
         except HeaderError as error:
             raise InputError(f"{path}: {error}") from None
-        layout = Layout(0, None, len(headings), places, {}, units, headings)
+        layout = RowLayout(0, None, len(headings), places, {}, units, headings)
         yield _table(path, layout, list(enumerate(rows, count + 1)), "row")
         count += len(rows)
 
@@ -138,14 +138,18 @@ def joined(batches: Iterable[Table]) -> Table:
     return table
 
 
-def _table(path: Path | str, layout: Layout, batch: Sequence[tuple[int, Sequence[str]]], word: str) -> Table:
+def _table(
+    path: Path | str, layout: RowLayout, batch: Sequence[tuple[int, Sequence[str]]], word: str
+) -> Table:
     rows = [row for number, row in batch if number > 0]
     cells = {name: list(map(itemgetter(place), rows)) for name, place in layout.places.items()}
     lines, marked = [n for n, _ in batch if n > 0], [-n for n, _ in batch if n < 0]
     return Table(path, layout, lines, cells, rows[:_SAMPLED_ROWS], marked, word)
 
 
-def _refuse_cut_number(path: Path | str, layout: Layout, batch: Sequence[tuple[int, Sequence[str]]]) -> None:
+def _refuse_cut_number(
+    path: Path | str, layout: RowLayout, batch: Sequence[tuple[int, Sequence[str]]]
+) -> None:
     """With no final line break, the last row must not stop short of a format that those above it share."""
     place = max(layout.kinds)
     if len(batch) > 1 and layout.short_lines == (batch[-1][0],) and not "".join(batch[-1][1][place + 1 :]):

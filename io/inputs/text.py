@@ -34,7 +34,7 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
 }
 _ZIP_MAGIC = b"PK\x03\x04"
 _NOT_A_MEMBER = re.compile(r"/$|^__MACOSX/|(^|/)\.DS_Store$")
-_MOST_COMPRESSIONS = 2  # such as a zip of a .gz
+_MAX_COMPRESSIONS = 2  # such as a zip of a .gz
 _BLOCK_BYTES = 2**20
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKED_ENCODINGS = {
@@ -175,7 +175,7 @@ def _byte_blocks(path: Path | str, limit_bytes: int) -> Iterator[bytes]:
             file: Any = held.enter_context(open(path, "rb"))
             if os.fstat(file.fileno()).st_size > limit_bytes:
                 raise too_large
-            for _ in range(_MOST_COMPRESSIONS):
+            for _ in range(_MAX_COMPRESSIONS):
                 start = file.peek(_SNIFFED_BYTES)
                 if start.startswith(_ZIP_MAGIC):
                     file = held.enter_context(_only_member(path, file))

@@ -12,9 +12,9 @@ from .plot import GREYS, VERMILION, Cells, Chart, Marks, Plot, Scale
 from .tables import ShipRow
 
 _CELL_AU = 0.1  # the paper's
-_MOST_CELLS = 60  # from the Sun to the edge
+_MAX_CELLS = 60  # from the Sun to the edge
 _SHOWN_SHARE = 0.998  # of the asteroids: a few far ones must not set the scale
-_MOST_ASTEROIDS = 100_000  # a sample of more would look the same
+_MAX_ASTEROIDS = 100_000  # a sample of more would look the same
 _ELEMENT_CELLS = 90
 _AXIS, _ECCENTRICITY, _INCLINATION = 1, 2, 3  # columns of the elements
 _SECOND_ELEMENTS = (
@@ -89,7 +89,7 @@ def cell_plot(
 
 
 def _sample(catalogue: Catalogue) -> Floats:
-    return catalogue.elements[:: 1 + (len(catalogue) - 1) // _MOST_ASTEROIDS]
+    return catalogue.elements[:: 1 + (len(catalogue) - 1) // _MAX_ASTEROIDS]
 
 
 def _element_scale(label: str, belt: Floats, chosen: Floats) -> Scale:
@@ -100,7 +100,7 @@ def _element_scale(label: str, belt: Floats, chosen: Floats) -> Scale:
 def _cell_edges_au(distances_au: Floats) -> Floats:
     """From 0 outwards."""
     reach_au = float(np.quantile(distances_au, _SHOWN_SHARE))
-    cell_au = max(_CELL_AU, reach_au / _MOST_CELLS)
+    cell_au = max(_CELL_AU, reach_au / _MAX_CELLS)
     return cell_au * np.arange(reach_au // cell_au + 3)
 
 

@@ -40,7 +40,7 @@ _VISIT_LOOKS = (
     (Marks([], [], VERMILION, "square", label="At a planet"), ("launch", "fly-by", "unload")),
 )
 _YEAR_COLOURS = 32
-_ROW_PX, _LEAST_TIMELINE_PX = 10, 60
+_ROW_PX, _MIN_TIMELINE_PX = 10, 60
 _BAR_HALF_WIDTH = 0.4  # in ships
 
 
@@ -69,7 +69,7 @@ def timeline_chart(ships: Sequence[ShipRow], rules: Rules) -> Chart:
     rows = Bars(first, last, numbers - 0.22, numbers + 0.22, PALE, "", tips, anchors)
     marks = visit_marks(visits, visit_years(visits), np.array([visit.ship for visit in visits], float))
     scale = Scale.between("Ship", numbers[-1] + 0.8, 0.2, max(4, int(numbers[-1] // 4)), whole=True)
-    height_px = max(_LEAST_TIMELINE_PX, _ROW_PX * int(numbers[-1]))
+    height_px = max(_MIN_TIMELINE_PX, _ROW_PX * int(numbers[-1]))
     plot = Plot(year_scale(rules), scale, [rows, *marks], height_px=height_px)
     return Chart("timeline", "Each ship from its launch to its last event.", plot)
 
@@ -132,9 +132,9 @@ def _stacked(
     return Plot(x, Scale.between(label, 0, 1.05 * highest, whole=True), [*bars, *over])
 
 
-def year_scale(rules: Rules, most_steps: int = 6) -> Scale:
+def year_scale(rules: Rules, max_steps: int = 6) -> Scale:
     first, last = decimal_years(np.array([rules.start_mjd, rules.end_mjd])).round(2).tolist()
-    return Scale.between("Year", first, last, most_steps, whole=True, commas=False)
+    return Scale.between("Year", first, last, max_steps, whole=True, commas=False)
 
 
 def reach_au(x: Floats, y: Floats) -> float:

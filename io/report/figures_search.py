@@ -15,10 +15,10 @@ from .figures_belt import cell_plot
 from .plot import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, Chart, Level, Line, Marks, Plot, Scale
 
 _EPOCH_BINS, _AXIS_BINS = 35, 90  # a bin narrower than the step of the screen would show stripes
-_MOST_MARKERS = 1000
+_MAX_MARKERS = 1000
 _POOL_BINS = 40
 _TALLEST_LINEAR_BAR = 30  # beside a taller one, a method that found one ensemble would not show
-_LEAST_LOGGED_COUNT = 0.7
+_MIN_LOGGED_COUNT = 0.7
 
 
 def database_charts(record: RunRecord, catalogue: Catalogue) -> Iterator[Chart]:
@@ -67,7 +67,7 @@ def _legs(legs: Columns, catalogue: Catalogue, outbound: bool) -> Plot:
     ):
         if len(flybys := np.flatnonzero(legs["flyby_body"] == planet)):
             label = f"{len(flybys):,} by {PLANETS[planet].name}"
-            some = flybys[:: 1 + len(flybys) // _MOST_MARKERS]
+            some = flybys[:: 1 + len(flybys) // _MAX_MARKERS]
             marks.append(replace(looks, x=legs["asteroid_mjd"][some], y=axes_au[some], label=label))
     return replace(plot, layers=[*plot.layers, *marks])
 
@@ -79,13 +79,13 @@ def _pool(pool: Columns) -> Plot:
     if totals.max() > _TALLEST_LINEAR_BAR:
         marked = (count for power in range(9) for count in (10**power, 3 * 10**power) if count < totals.max())
         ticks = {math.log(count): f"{count:,}" for count in marked}
-        y = Scale("Ensembles", math.log(_LEAST_LOGGED_COUNT), math.log(1.5 * totals.max()), ticks)
+        y = Scale("Ensembles", math.log(_MIN_LOGGED_COUNT), math.log(1.5 * totals.max()), ticks)
         is_logged = True
     lines = []
     looks = zip(cycle((BLUE, ORANGE, GREEN, INK, PURPLE, SKY)), cycle(((), (3, 1.5), (1, 1.5), (4, 1, 1, 1))))
     for method, (colour, dashes) in zip(np.unique(pool["method"]), looks, strict=False):
         counts = np.pad(np.histogram(means_kg[pool["method"] == method], edges_kg)[0].repeat(2), 1)
-        heights = np.log(np.maximum(counts, _LEAST_LOGGED_COUNT)) if is_logged else counts
+        heights = np.log(np.maximum(counts, _MIN_LOGGED_COUNT)) if is_logged else counts
         label = method.decode(errors="replace") or "unknown"
         lines.append(Line(edges_kg.repeat(2), heights, colour, 2.0, dashes, label))
     return Plot(Scale.around("Ore for each ship, kg", edges_kg), y, lines)

@@ -23,7 +23,7 @@ VIRIDIS = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5
 GREYS = ("#f0f0f0", "#707070")
 
 _MARGIN_SHARE = 0.06
-_LEAST_SPAN = 0.1  # in the scale's unit, for a quantity that never changes
+_MIN_SPAN = 0.1  # in the scale's unit, for a quantity that never changes
 
 
 @dataclass(frozen=True)
@@ -39,24 +39,24 @@ class Scale:
         label: str,
         low: float,
         high: float,
-        most_steps: int = 6,
+        max_steps: int = 6,
         whole: bool = False,
         commas: bool = True,
     ) -> "Scale":
         """With ticks at multiples of 1, 2 or 5 times a power of ten."""
-        least_step = max(abs(high - low) / most_steps, float(whole))
-        power = 10.0 ** math.floor(math.log10(least_step))
-        step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least_step)
+        min_step = max(abs(high - low) / max_steps, float(whole))
+        power = 10.0 ** math.floor(math.log10(min_step))
+        step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= min_step)
         form = f"{',' if commas else ''}.{max(0, -math.floor(math.log10(step)))}f"
         counts = range(math.ceil(min(low, high) / step), math.floor(max(low, high) / step) + 1)
         return cls(label, low, high, {count * step: format(count * step, form) for count in counts})
 
     @classmethod
-    def around(cls, label: str, values: Floats, most_steps: int = 6) -> "Scale":
+    def around(cls, label: str, values: Floats, max_steps: int = 6) -> "Scale":
         values = values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
-        span = max(high - low, _LEAST_SPAN)
-        return cls.between(label, low - _MARGIN_SHARE * span, low + (1 + _MARGIN_SHARE) * span, most_steps)
+        span = max(high - low, _MIN_SPAN)
+        return cls.between(label, low - _MARGIN_SHARE * span, low + (1 + _MARGIN_SHARE) * span, max_steps)
 
     def share(self, values: ArrayLike) -> Floats:
         return (np.asarray(values, float) - self.low) / (self.high - self.low)

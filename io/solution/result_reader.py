@@ -29,7 +29,7 @@ MAX_SOLUTION_BYTES = 256 * MEGABYTE
 MAX_SOLUTION_LINES = 3_000_000
 
 _THRUST_WIDTH, _EVENT_WIDTH = 6, 10
-_LEAST_EPOCH_MJD = 1e4
+_MIN_EPOCH_MJD = 1e4
 _BATCH_LINES = 500  # bounds the memory that words take on their way to numbers
 
 
@@ -117,7 +117,7 @@ def starts_a_ship(text: Sequence[str]) -> bool:
     if len(words) < _THRUST_WIDTH:
         return False
     ship, event, epoch_mjd = parse_numbers(words[:3])
-    return bool(np.isfinite(ship) and event <= 0 and epoch_mjd > _LEAST_EPOCH_MJD)
+    return bool(np.isfinite(ship) and event <= 0 and epoch_mjd > _MIN_EPOCH_MJD)
 
 
 def _title_lines(text: Sequence[str]) -> int:

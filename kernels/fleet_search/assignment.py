@@ -13,13 +13,13 @@ from ..arrays import Flags, Ints, Singles, SmallInts
 from ..jit import hot_kernel, inline_kernel
 from ..sides import COLLECT, DEPLOY
 from .beam import Beam, Half, grow_tree
-from .lattice import MOST_ASTEROIDS, Trellis, best_route, cut_lattice
+from .lattice import MAX_ASTEROIDS, Trellis, best_route, cut_lattice
 from .route import Earnings, Terms, ending_kg, total_route
 
 _F: Any = np.float32
 _U: Any = np.uint64  # an unsigned index spares the check for a negative one
 
-_MOST_COUNTED = 3  # a crowd moves the multiplier no faster than this many visitors do
+_MAX_COUNTED = 3  # a crowd moves the multiplier no faster than this many visitors do
 _CARGO_RANGE = (_F(0.6), _F(1.3))
 
 
@@ -53,11 +53,11 @@ class Breadth(NamedTuple):
     timing_kg: float
     reach_rad: float  # in longitude, of a rival's first asteroid from the route's
     cost_share: float  # of the costs that steer the beam, at which the lattice values its arcs
-    usual_cargo_kg: float
+    reference_cargo_kg: float
     is_linked: bool
 
 
-class Workspace(NamedTuple):
+class SweepMemory(NamedTuple):
     lattices: Any  # [side, ship]
     arcs: Any  # [side, ship, arc]
     trellis: Trellis
@@ -92,8 +92,8 @@ def settle_assignment(assignment: Assignment, step_kg: float) -> int:
         unpaired += min(deploys + collects, abs(deploys - 1) + abs(collects - 1))
         assignment.traffic[DEPLOY, asteroid] += _F(deploys) * (step_kg > 0)
         assignment.traffic[COLLECT, asteroid] += _F(collects) * (step_kg > 0)
-        deploying_kg = multipliers_kg[DEPLOY, asteroid] + step_kg * _F(min(deploys, _MOST_COUNTED) - 1)
-        collecting_kg = multipliers_kg[COLLECT, asteroid] + step_kg * _F(min(collects, _MOST_COUNTED) - 1)
+        deploying_kg = multipliers_kg[DEPLOY, asteroid] + step_kg * _F(min(deploys, _MAX_COUNTED) - 1)
+        collecting_kg = multipliers_kg[COLLECT, asteroid] + step_kg * _F(min(collects, _MAX_COUNTED) - 1)
         below_zero_kg = _F(0.5) * min(deploying_kg + collecting_kg, _F(0))
         multipliers_kg[DEPLOY, asteroid] = deploying_kg - below_zero_kg
         multipliers_kg[COLLECT, asteroid] = collecting_kg - below_zero_kg
@@ -101,7 +101,7 @@ def settle_assignment(assignment: Assignment, step_kg: float) -> int:
 
 
 @inline_kernel
-def _draw(work: Workspace, bound: int) -> int:
+def _draw(work: SweepMemory, bound: int) -> int:
     """Knuth's MMIX generator."""
     work.state[0] = work.state[0] * _U(6364136223846793005) + _U(1442695040888963407)
     return int((work.state[0] >> _U(32)) * _U(bound) >> _U(32))
@@ -124,11 +124,11 @@ def renew_lattices(
     terms: Terms,
     worth: Singles,
     beam: Beam,
-    work: Workspace,
+    work: SweepMemory,
 ) -> int:
     """Gives these ships' routes of one half new lattices. Returns the stops tried, as a measure of work."""
     side, prize_kg, tried = half.side, work.prize_kg, 0
-    usual_cargo_kg = breadth.usual_cargo_kg
+    reference_cargo_kg = breadth.reference_cargo_kg
     earnings = Earnings(worth, half.profile, prize_kg, assignment.deploy_day)
     for ship in ships:
         route, end = assignment.routes[side, ship], assignment.ends[side, ship]
@@ -146,8 +146,10 @@ def renew_lattices(
             beam.guide_kg[asteroid] = relief_kg
             relief_kg += prize_kg[asteroid] + assignment.multipliers_kg[side, asteroid] + breadth.penalty_kg
 
-        cargo_kg = route[end.visits - 1].load_kg if end.visits else usual_cargo_kg
-        end.cargo_kg = min(max(cargo_kg, _CARGO_RANGE[0] * usual_cargo_kg), _CARGO_RANGE[1] * usual_cargo_kg)
+        cargo_kg = route[end.visits - 1].load_kg if end.visits else reference_cargo_kg
+        end.cargo_kg = min(
+            max(cargo_kg, _CARGO_RANGE[0] * reference_cargo_kg), _CARGO_RANGE[1] * reference_cargo_kg
+        )
         partner = assignment.ends[1 - side, ship] if breadth.is_linked else work.ends[1]
         stops, arcs = grow_tree(
             route,
@@ -177,7 +179,7 @@ def _take_turn(
     half: Half,
     terms: Terms,
     worth: Singles,
-    work: Workspace,
+    work: SweepMemory,
 ) -> None:
     """Takes the best route of the lattice, if it is better at its own masses."""
     side, trial, prize_kg = half.side, work.trial, work.prize_kg
@@ -189,7 +191,7 @@ def _take_turn(
     _enter(assignment, side, ship, -1)
     for index in range(end.visits):
         prize_kg[route[index].asteroid] = _prize_kg(assignment, side, route[index].asteroid, step.penalty_kg)
-    shift = _U(_draw(work, len(work.noise) - MOST_ASTEROIDS))
+    shift = _U(_draw(work, len(work.noise) - MAX_ASTEROIDS))
     for slot in range(lattice.asteroid_count):
         asteroid = _U(lattice.asteroids[slot])
         noise_kg = step.noise_kg * work.noise[shift + _U(slot)]
@@ -226,7 +228,7 @@ def sweep(
     halves: tuple[Half, Half],
     terms: Terms,
     worth: Singles,
-    work: Workspace,
+    work: SweepMemory,
 ) -> int:
     """Gives each route of this range of ships that many turns. Returns the unpaired visits."""
     unpaired = 0

@@ -100,7 +100,8 @@ class Beam(NamedTuple):
     arrivals: Any  # by asteroid: the stop that arrives there in this tick, counted from 1
     guide_kg: Singles  # by asteroid: what the value ahead overlooks
     appeal_kg: Singles  # by asteroid: prize and guide
-    ranks_kg: Singles  # by edge, and then the burns
+    ranks_kg: Singles  # by edge of the stop that is branching
+    burns: Singles  # likewise
     trial: Any  # one route end
     arcs: Any
     endings_kg: Singles  # by stop
@@ -122,7 +123,8 @@ def new_beam(ticks: int, asteroids: int, width: int, longest_route: int) -> Beam
         arrivals=np.zeros(asteroids, np.uint16),
         guide_kg=np.zeros(asteroids, _F),
         appeal_kg=np.zeros(asteroids, _F),
-        ranks_kg=np.zeros(2 * EDGES, _F),
+        ranks_kg=np.zeros(EDGES, _F),
+        burns=np.zeros(EDGES, _F),
         trial=np.zeros(1, ROUTE_END),
         arcs=np.zeros(_ARCS_PER_STOP * stops, ARC),
         endings_kg=np.zeros(stops, _F),
@@ -193,7 +195,7 @@ def _branch(beam: Beam, half: Half, index: int, tick: int, dearness: float, floo
         beam.ranks_kg[_U(edge)] = (
             so_far_kg + (UNREACHABLE_KG if is_return else ahead_kg) - burn_cost_kg * burn
         )
-        beam.ranks_kg[_U(EDGES + edge)] = burn
+        beam.burns[_U(edge)] = burn
     beam.ranks_kg[WAIT] -= beam.appeal_kg[asteroid] - beam.guide_kg[asteroid]  # waiting earns no second prize
     for edge in range(EDGES):
         beam.ranks_kg[_U(edge)] += beam.appeal_kg[np.uint16(edges[now, asteroid, TARGET, _U(edge)])]
@@ -204,7 +206,7 @@ def _branch(beam: Beam, half: Half, index: int, tick: int, dearness: float, floo
         ticks = edges[now, asteroid, TICKS, chosen]
         offer = beam.offers[_new_offer(beam, tick + ticks, beam.ranks_kg[chosen])]
         offer.origin, offer.slot = index + 1, edges[now, asteroid, TARGET, chosen]
-        offer.ticks, offer.value_kg = ticks * (chosen != WAIT), beam.ranks_kg[_U(EDGES) + chosen]
+        offer.ticks, offer.value_kg = ticks * (chosen != WAIT), beam.burns[chosen]
         offer.impulsive, offer.full = (
             edges[now, asteroid, IMPULSIVE, chosen],
             edges[now, asteroid, FULL, chosen],
@@ -325,13 +327,13 @@ def _join(beam: Beam, half: Half, tick: int, arcs: int, cost_share: float, worth
 
 
 @inline_kernel
-def _value_ending_kg(beam: Beam, stop: Any, partner: Any, side: int, terms: Terms, least_kg: float) -> float:
+def _value_ending_kg(beam: Beam, stop: Any, partner: Any, side: int, terms: Terms, min_kg: float) -> float:
     """Of the ship if its route ends at this stop; NO_ENDING_KG if that is surely below the least."""
     end = beam.trial[0]
     if partner.visits:  # the slow hop is dear to estimate, so first try as if it were free
         mass_kg = end_mass_kg(stop, end.cargo_kg, side)
         spare = partner.mass_kg - mass_kg if side == COLLECT else mass_kg - partner.mass_kg
-        if stop.value_kg + spare_worth_kg(spare, terms) < least_kg:
+        if stop.value_kg + spare_worth_kg(spare, terms) < min_kg:
             return NO_ENDING_KG
     return ending_kg(stop, end, partner, side, terms)
 

@@ -47,12 +47,12 @@ class Network(NamedTuple):
 
 
 @hot_kernel
-def list_hops(edges: Any, first_tick: int, most_hops: int, hops: Any) -> int:
+def list_hops(edges: Any, first_tick: int, max_hops: int, hops: Any) -> int:
     """Writes the first hops of each node of `link_nodes` into `hops`, and returns their count."""
     count = 0
     for tick in range(len(edges)):
         for asteroid in range(edges.shape[1]):
-            for edge in range(WAIT + 1, WAIT + 1 + most_hops):
+            for edge in range(WAIT + 1, WAIT + 1 + max_hops):
                 node, hop = edges[tick, asteroid], hops[count]
                 if node[TARGET, edge] == asteroid:
                     break
@@ -101,7 +101,7 @@ def number_pairs(hops: Any) -> tuple[Any, int]:
 def value_hops(
     hops: Any, engine: Engine, profile: Profile, worth: Singles, burns: Singles, values_kg: Singles
 ) -> None:
-    """Each hop's burn for a usual ship, and its value with the visit that it leads to."""
+    """Each hop's burn for a reference ship, and its value with the visit that it leads to."""
     for index, hop in enumerate(hops):
         burn = _F(hop.full) * BURN_UNIT
         if hop.ticks:

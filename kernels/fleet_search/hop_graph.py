@@ -25,13 +25,13 @@ UNREACHABLE_KG = _F(-2000)
 SHORTEST_TICKS, DURATIONS = 2, 32
 DURATION_BLOCK = 16  # are tried at once
 
-_MOST_BURN = 0.45
-_SAFE_LOAD, _MOST_OVERLOAD, _OVERLOAD_BURN = _F(0.97), _F(0.6), _F(0.5)
+_MAX_BURN = 0.45
+_SAFE_LOAD, _MAX_OVERLOAD, _OVERLOAD_BURN = _F(0.97), _F(0.6), _F(0.5)
 _DURATION_SLACK_KG = _F(3)
-_LIGHT_SHIP = _F(0.9)  # short hops are kept if a ship of this share of the usual mass likes them
+_LIGHT_SHIP = _F(0.9)  # short hops are kept if a ship of this share of the reference mass likes them
 # The short hop's series overshoots in a strong gravity gradient w. This factor brings it to within about
 # 15% of exact legs up to w = 6.
-_OVERSHOOT, _MOST_GRADIENT = _F(0.011), _F(6)
+_OVERSHOOT, _MAX_GRADIENT = _F(0.011), _F(6)
 _KEY_UNIT_KG, _KEY_INDEX = _F(2**-8), 255
 _NO_KEY = 2**31 - 1
 
@@ -42,7 +42,7 @@ class Engine(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """A usual ship at each tick."""
+    """A reference ship at each tick."""
 
     mass_kg: Singles
     tick_cost_kg: Singles  # of being a tick later from here on
@@ -56,7 +56,7 @@ def hop_burn(impulsive: float, full: float, ticks: float, mass_kg: float, engine
     """A hop's burn at this mass; it grows steeply past the thrust limit."""
     start_mass_kg = mass_kg * (_F(1) + engine.backward * full)
     load = start_mass_kg * thrust_load_per_kg(full, ticks, engine.flow_kg, _F(1))
-    overload = min(max(load - _SAFE_LOAD, _F(0)), _MOST_OVERLOAD)
+    overload = min(max(load - _SAFE_LOAD, _F(0)), _MAX_OVERLOAD)
     return loaded_delta_v(impulsive, full, load) + _OVERLOAD_BURN * overload
 
 
@@ -85,7 +85,7 @@ def link_nodes(
     edges: Any,
     first_tick: int,
     tried_durations: int,
-    most_durations: int,
+    max_durations: int,
     tracks: Singles,
     neighbours: SmallInts,
     order: Ints,
@@ -121,7 +121,7 @@ def link_nodes(
                 x, y, z = _state(tracks, _U(asteroid), at)[:3]
                 square = x * x + y * y + z * z
                 gradient_square = min(
-                    time * time * time * time / (square * square * square), _MOST_GRADIENT * _MOST_GRADIENT
+                    time * time * time * time / (square * square * square), _MAX_GRADIENT * _MAX_GRADIENT
                 )
                 burn_per_speed[step] = _F(1) / (exhaust_speed * (_F(1) + _OVERSHOOT * gradient_square))
             for rank in range(count):
@@ -163,8 +163,8 @@ def link_nodes(
                 keys[rank] = _NO_KEY
                 step = shortest = longest = best[rank]
                 limit_kg = cost_kg[rank, step] + _DURATION_SLACK_KG
-                for kept in range(most_durations):
-                    if edge == EDGES or max(full[rank, step], impulsive[rank, step]) > _MOST_BURN:
+                for kept in range(max_durations):
+                    if edge == EDGES or max(full[rank, step], impulsive[rank, step]) > _MAX_BURN:
                         break
                     edges[tick, asteroid, TARGET, edge] = neighbours[asteroid, rank]
                     edges[tick, asteroid, TICKS, edge] = step + SHORTEST_TICKS
@@ -202,7 +202,7 @@ def _remembers(trail: int, asteroid: int) -> bool:
 def look_ahead(edges: Any, engine: Engine, profile: Profile, worth: Singles, prize_kg: Singles) -> Singles:
     """The value of arriving at each node and going on at best, without that visit's prize; sets AHEAD too.
 
-    Bellman's recursion, H(n) = max(0, max over edges of earnings − costs + H(target)), for a usual ship.
+    Bellman's recursion, H(n) = max(0, max over edges of earnings − costs + H(target)), for a reference ship.
     A route may not come back to an asteroid within four hops, or it would shuttle between close pairs.
     """
     ticks, asteroids = edges.shape[:2]

@@ -16,17 +16,17 @@ _F: Any = np.float32
 _I: Any = np.int64
 _U: Any = np.uint64  # an unsigned index spares the check for a negative one
 
-MOST_ASTEROIDS, MOST_ARCS = 128, 2048
+MAX_ASTEROIDS, MAX_ARCS = 128, 2048
 LATTICE = np.dtype(
     [
         ("asteroid_count", np.int32),
         ("stop_count", np.int32),
         ("arc_count", np.int32),
         ("ending_count", np.int32),
-        ("asteroids", np.int32, MOST_ASTEROIDS),  # by slot
-        ("ending_stops", np.uint16, MOST_ARCS + 1),
-        ("endings_kg", _F, MOST_ARCS + 1),
-        ("ticks", np.uint16, MOST_ARCS + 1),  # by stop
+        ("asteroids", np.int32, MAX_ASTEROIDS),  # by slot
+        ("ending_stops", np.uint16, MAX_ARCS + 1),
+        ("endings_kg", _F, MAX_ARCS + 1),
+        ("ticks", np.uint16, MAX_ARCS + 1),  # by stop
     ]
 )
 _LOST_KG, _ROUNDING_KG, _SHRINKING = _F(-1e9), _F(0.02), _F(0.85)
@@ -50,7 +50,7 @@ class Trellis(NamedTuple):
 
 
 def new_trellis(beam: Beam) -> Trellis:
-    stops = max(MOST_ARCS, len(beam.tree)) + 2  # the last takes the writes that are not wanted
+    stops = max(MAX_ARCS, len(beam.tree)) + 2  # the last takes the writes that are not wanted
     return Trellis(
         before_kg=np.zeros(stops, _F),
         after_kg=np.zeros(stops, _F),
@@ -62,8 +62,8 @@ def new_trellis(beam: Beam) -> Trellis:
         slots=np.zeros(len(beam.arrivals), np.int32),
         slacks_kg=np.zeros(len(beam.arcs), _F),
         kept=np.zeros(len(beam.arcs), bool),
-        pair_slacks_kg=np.zeros((MOST_ASTEROIDS + 1, MOST_ASTEROIDS + 1), _F),
-        prizes_kg=np.zeros(MOST_ASTEROIDS, _F),
+        pair_slacks_kg=np.zeros((MAX_ASTEROIDS + 1, MAX_ASTEROIDS + 1), _F),
+        prizes_kg=np.zeros(MAX_ASTEROIDS, _F),
     )
 
 
@@ -94,20 +94,20 @@ def _find_slacks(beam: Beam, stops: int, arcs: int, prize_kg: Singles, trellis: 
 
 
 @inline_kernel
-def _give_slots(beam: Beam, stops: int, least_kg: float, lattice: Any, trellis: Trellis) -> bool:
+def _give_slots(beam: Beam, stops: int, min_kg: float, lattice: Any, trellis: Trellis) -> bool:
     """To the asteroids of routes that are worth this much; the rest share one. False if they are too many."""
     slots, count = trellis.slots, 0
     for asteroid in range(len(slots)):
-        slots[asteroid] = MOST_ASTEROIDS
+        slots[asteroid] = MAX_ASTEROIDS
     for stop in range(1, stops + 1):
         asteroid = _U(beam.tree[stop - 1].asteroid)
-        if trellis.before_kg[stop] + trellis.after_kg[stop] >= least_kg and slots[asteroid] == MOST_ASTEROIDS:
-            if count == MOST_ASTEROIDS:
+        if trellis.before_kg[stop] + trellis.after_kg[stop] >= min_kg and slots[asteroid] == MAX_ASTEROIDS:
+            if count == MAX_ASTEROIDS:
                 return False
             slots[asteroid], lattice.asteroids[count] = count, asteroid
             count += 1
         trellis.stop_slots[stop] = slots[asteroid]
-    lattice.asteroid_count, trellis.stop_slots[0] = count, MOST_ASTEROIDS
+    lattice.asteroid_count, trellis.stop_slots[0] = count, MAX_ASTEROIDS
     return True
 
 
@@ -124,8 +124,8 @@ def _mark(beam: Beam, stops: int, arcs: int, slack_kg: float, timing_kg: float, 
         numbers[stop] = 0  # here, whether the stop is in the lattice
     for index in range(_U(arcs)):
         arc = beam.arcs[index]
-        most_kg = min(pairs_kg[slots[arc.origin], slots[arc.target]] + timing_kg, slack_kg)
-        kept[index] = is_kept = trellis.slacks_kg[index] <= most_kg
+        max_kg = min(pairs_kg[slots[arc.origin], slots[arc.target]] + timing_kg, slack_kg)
+        kept[index] = is_kept = trellis.slacks_kg[index] <= max_kg
         numbers[arc.origin] |= is_kept
         numbers[arc.target] |= is_kept
     for stop in range(1, stops + 1):

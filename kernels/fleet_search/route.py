@@ -33,7 +33,7 @@ STOP = np.dtype(
         ("visits", np.int32),
         ("value_kg", _F),
         ("burn", _F),
-        ("cost_kg", _F),  # of the burns and loads, to a usual ship
+        ("cost_kg", _F),  # of the burns and loads, to a reference ship
         ("mass_kg", _F),
         ("load_kg", _F),  # miners left, or ore collected
     ]

@@ -14,14 +14,14 @@ from .mima_formulas import DURATION as DURATION
 from .mima_formulas import FIRST_IMPULSE as FIRST_IMPULSE
 from .mima_formulas import HOP_ROWS as HOP_ROWS
 from .mima_formulas import LAST_IMPULSE as LAST_IMPULSE
-from .mima_formulas import coasting_hop, hop_of_orbits, hop_of_states, least_days, mima2_limit, mima_limit
+from .mima_formulas import coasting_hop, hop_of_orbits, hop_of_states, mima2_limit, mima_limit, min_days
 
 _hops = for_each_column(hop_of_states, rows=6)
 _hops_between = for_each_column(hop_of_orbits, ORBIT_COLUMNS)
 _mima = for_each_column(mima_limit, HOP_ROWS)
 _mima2 = for_each_column(mima2_limit, HOP_ROWS)
 _coasts = for_each_column(coasting_hop, HOP_ROWS)
-_minta2 = for_each_column(least_days, ORBIT_COLUMNS)
+_minta2 = for_each_column(min_days, ORBIT_COLUMNS)
 
 
 @kernel

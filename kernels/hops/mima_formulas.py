@@ -166,7 +166,7 @@ def _better_shares(shares: Components, misses: Components, jacobian: Components)
     return first * shrink, last * shrink
 
 
-def least_days(
+def min_days(
     origin: Components,
     target: Components,
     depart_mjd: Lanes,

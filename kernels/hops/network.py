@@ -17,7 +17,7 @@ from .network_layer import layer
 HIDDEN, OUTPUTS = 50, 6
 
 _LANES = 128  # hops in one product: few enough for the first-level cache
-_LEAST_ROUNDING = 1e-4  # keeps the curve's slope finite at full load
+_MIN_ROUNDING = 1e-4  # keeps the curve's slope finite at full load
 
 
 def burnt_share(least_energy_delta_v: Any, exhaust_speed: float, correction: Any) -> Any:
@@ -35,7 +35,7 @@ def thrift(slack: Any, rounding: Any, c0: Any, c1: Any, c2: Any, c3: Any) -> Any
     load, and bend the rest of the curve.
     """
     x = 2 * slack**0.5 - 1
-    root = slack / (slack + rounding * rounding + _LEAST_ROUNDING) ** 0.5
+    root = slack / (slack + rounding * rounding + _MIN_ROUNDING) ** 0.5
     return 1 / (1 + root * (c0 + x * (c1 + x * (c2 + x * c3))))
 
 

@@ -44,8 +44,8 @@ def _fly_arc(pull: Lanes, outward: Lanes, ahead: Lanes) -> tuple[Path, list[Path
     for _ in range(_STEPS - 1):
         x, y = arc[-1]
         inverse_square = 1 / (x * x + y * y)
-        tide = pull * inverse_square * sqrt(inverse_square)
-        kept, stretch = 2 - tide, 3 * tide * inverse_square
+        gravity_gradient = pull * inverse_square * sqrt(inverse_square)
+        kept, stretch = 2 - gravity_gradient, 3 * gravity_gradient * inverse_square
         shear = stretch * x * y
         step = (kept + stretch * x * x, shear), (shear, kept + stretch * y * y)
         arc.append(minus(scaled(kept, arc[-1]), arc[-2]))
@@ -76,7 +76,7 @@ def _least_energy_thrust(solutions: list[Path], first: Components, last: Compone
     return [row_times(amounts, vectors) for vectors in zip(*solutions, strict=True)]
 
 
-def _least_square(thrust: Path) -> Lanes:
+def _min_square(thrust: Path) -> Lanes:
     """Of the thrust's size, between the nodes too. A coast opens there first."""
 
     def on_step(start: Components, end: Components) -> Lanes:
@@ -92,20 +92,20 @@ def _size_features(thrust: Path, first: Components, last: Components) -> list[La
     """(the least-energy delta-v, then in units of it all that a hop in free space depends on)."""
     squares = tuple(dot(each, each) for each in thrust)
     mean_square = functools.reduce(Lanes.__add__, map(Lanes.__mul__, squares, _SIMPSON))
-    sizes = _least_square(thrust), dot(first, first), dot(last, last)
+    sizes = _min_square(thrust), dot(first, first), dot(last, last)
     unit = 1 / mean_square
     shape = *scaled(unit, squares[:: _STEPS // 4]), *map(sqrt, scaled(unit, sizes)), unit * dot(first, last)
     return [sqrt(mean_square), *shape]
 
 
 def _gravity_features(thrust: Path, delta_v: Lanes, arc: Path, pull: Lanes) -> list[Lanes]:
-    """(the cosine of the angle swept, the arc's shape, then how the thrust lies to the Sun's tide).
+    """(the cosine of the angle swept, the arc's shape, then how the thrust lies to the gravity gradient).
 
-    Those of the tide vanish with it. All but the last four stay the same if the thrust is reversed, as the
-    linear problem does.
+    Those of that gradient vanish with it. All but the last four stay the same if the thrust is reversed, as
+    the linear problem does.
     """
     _, middle, end = radii = [norm(arc[node]) for node in _ENDS_AND_MIDDLE]
-    tide = _STEPS**2 * pull / (middle * middle * middle)
+    gravity_gradient = _STEPS**2 * pull / (middle * middle * middle)
     local = []
     for node, radius in zip(_ENDS_AND_MIDDLE, radii, strict=True):
         (cos, sin), (x, y, z) = scaled(1 / radius, arc[node]), thrust[node]
@@ -113,10 +113,10 @@ def _gravity_features(thrust: Path, delta_v: Lanes, arc: Path, pull: Lanes) -> l
     products = [value for out, ahead, up in local for value in (out * out, out * ahead, up * up)]
     return [
         arc[-1][0] / end,
-        tide,
+        gravity_gradient,
         *scaled(1 / middle, (end - 1, end + 1 - 2 * middle)),
-        *scaled(tide / (delta_v * delta_v), (*products, cross(thrust[0], thrust[-1])[2])),
-        *scaled(tide, (*local[0][:2], *local[-1][:2])),
+        *scaled(gravity_gradient / (delta_v * delta_v), (*products, cross(thrust[0], thrust[-1])[2])),
+        *scaled(gravity_gradient, (*local[0][:2], *local[-1][:2])),
     ]
 
 

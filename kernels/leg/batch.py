@@ -11,7 +11,7 @@ from ..status import OK
 from .solver import optimal_leg
 from .workspace import WORKSPACE, Accuracy, Craft, blank_record, copy_solution
 
-#: One leg to solve, and its result. The results are those of `leg_workspace.Leg`.
+#: One leg to solve, and its result. The results are those of `workspace.Leg`.
 TASK = np.dtype(
     [
         ("origin_orbit", float, ORBIT_COLUMNS),
@@ -25,9 +25,9 @@ TASK = np.dtype(
         ("status", np.int64),
         ("start_mass_kg", float),
         ("final_mass_kg", float),
-        ("delta_v_slopes", float, 3),
-        ("strain", float),
-        ("strain_slopes", float, 3),
+        ("delta_v_gradients", float, 3),
+        ("thrust_ratio", float),
+        ("thrust_ratio_gradients", float, 3),
         ("peak_primer", float),
     ],
     align=True,
@@ -56,10 +56,10 @@ def solve_tasks(
             leg = optimal_leg(
                 work, origin, target, task.depart_mjd, task.arrive_mjd, mass_kg, craft, accuracy
             )
-            task.status, task.strain, task.peak_primer = leg.status, leg.strain, leg.peak_primer
+            task.status, task.thrust_ratio, task.peak_primer = leg.status, leg.thrust_ratio, leg.peak_primer
             for slope in range(3):
-                task.delta_v_slopes[slope] = leg.delta_v_slopes[slope]
-                task.strain_slopes[slope] = leg.strain_slopes[slope]
+                task.delta_v_gradients[slope] = leg.delta_v_gradients[slope]
+                task.thrust_ratio_gradients[slope] = leg.thrust_ratio_gradients[slope]
             if leg.status == OK:
                 task.final_mass_kg = leg.final_mass_kg
                 break
@@ -67,23 +67,23 @@ def solve_tasks(
 
 
 @kernel
-def chain_slopes(tasks: Any, added_mass_slopes: Floats, exhaust_speed: float) -> Floats:
-    """For one ship's solved tasks, the slopes over its epochs of each strain, and last of the final mass.
+def chain_gradients(tasks: Any, added_mass_gradients: Floats, exhaust_speed: float) -> Floats:
+    """For one ship's solved tasks, the gradients over its epochs: of each thrust ratio, then the final mass.
 
     Leg k runs from epoch k to epoch k + 1, and ends with m exp(−Δv / exhaust speed).
     """
     legs = len(tasks)
-    slopes = np.zeros((legs + 1, legs + 1))
-    mass_slopes = slopes[legs]
+    gradients = np.zeros((legs + 1, legs + 1))
+    mass_gradients = gradients[legs]
     for k in range(legs):
         task = tasks[k]
         loss = task.final_mass_kg / exhaust_speed
-        kept = task.final_mass_kg / task.start_mass_kg - loss * task.delta_v_slopes[2]
+        kept = task.final_mass_kg / task.start_mass_kg - loss * task.delta_v_gradients[2]
         for epoch in range(legs + 1):
-            mass_slopes[epoch] += added_mass_slopes[k, epoch]
-            slopes[k, epoch] = task.strain_slopes[2] * mass_slopes[epoch]
-            mass_slopes[epoch] *= kept
+            mass_gradients[epoch] += added_mass_gradients[k, epoch]
+            gradients[k, epoch] = task.thrust_ratio_gradients[2] * mass_gradients[epoch]
+            mass_gradients[epoch] *= kept
         for end in range(2):
-            slopes[k, k + end] += task.strain_slopes[end]
-            mass_slopes[k + end] -= loss * task.delta_v_slopes[end]
-    return slopes
+            gradients[k, k + end] += task.thrust_ratio_gradients[end]
+            mass_gradients[k + end] -= loss * task.delta_v_gradients[end]
+    return gradients

@@ -31,13 +31,13 @@ from .workspace import Workspace
 ELASTIC_PRIMER = 30.0
 _ELASTICITY = 1e-3  # extra throttle for each unit of primer beyond that
 _TINY_SQUARE = 1e-20  # keeps the direction of a zero primer finite
-_LEAST_PIVOT = 1e-18
+_MIN_PIVOT = 1e-18
 _ROUNDING = 1e-14  # of the dual's value
 _NEWTON_STEPS = 40
 _BACKTRACKS = 25
 _BACKTRACK_FACTOR = 0.35
-_MOST_FIRST_THROTTLE = 0.9
-_LEAST_DAMPING = 0.1
+_MAX_FIRST_THROTTLE = 0.9
+_MIN_DAMPING = 0.1
 
 
 @hot_kernel
@@ -60,7 +60,7 @@ def dual_value(work: Workspace, smoothing: float) -> float:
         root = sqrt(offset * offset + width * width)
         inverse_size, inverse_root = 1.0 / size, 1.0 / root
         switch = offset * inverse_root
-        predicted = load(work.switches, k) + load(work.switch_slopes, k) * (offset - load(work.offsets, k))
+        predicted = load(work.switches, k) + load(work.switch_gradients, k) * (offset - load(work.offsets, k))
         switch_slope = (1.0 - minimum(maximum(predicted, -1.0), 1.0) * switch) * inverse_root
         stretch = where(engine, maximum(size - ELASTIC_PRIMER, 0.0), 0.0)
         benefit = (1.0 - middle) * (root - root_at_zero * price) + middle * size
@@ -71,7 +71,7 @@ def dual_value(work: Workspace, smoothing: float) -> float:
         store(work.sizes, k, size)
         store(work.offsets, k, offset)
         store(work.switches, k, switch)
-        store(work.switch_slopes, k, switch_slope)
+        store(work.switch_gradients, k, switch_slope)
         store(work.across, k, across)
         store(work.along, k, (cap * slope - across) * (inverse_size * inverse_size))
         store(work.benefits, k, benefit)
@@ -108,7 +108,7 @@ def _solve_symmetric(builder: Any, matrix: Table, vector: Table, solution: Table
     def less_product(number: Any, left: Any, right: Any) -> Any:
         return builder.fsub(number, builder.fmul(left, right, flags=FLAGS), flags=FLAGS)
 
-    size, least = vector.shape[0], ROW.element(_LEAST_PIVOT)
+    size, least = vector.shape[0], ROW.element(_MIN_PIVOT)
     rows = [[builder.load(matrix.item(builder, i * size + j)) for j in range(size)] for i in range(size)]
     for i, row in enumerate(rows):
         row.append(builder.load(vector.item(builder, i)))
@@ -135,7 +135,7 @@ def newton_step(work: Workspace) -> None:
 @inline_kernel
 def aitken(damping: float, overlap: float, square: float) -> float:
     """The next damping (Irons and Tuck 1969). For successive changes a and b, give a·(a − b) and |a − b|²."""
-    return min(max(damping * overlap / square, _LEAST_DAMPING), 1.0) if overlap > 0 else 1.0
+    return min(max(damping * overlap / square, _MIN_DAMPING), 1.0) if overlap > 0 else 1.0
 
 
 @hot_kernel
@@ -170,7 +170,7 @@ def start_dual(work: Workspace, smoothing: float) -> None:
         energy += work.multiplier[row] * work.needed[row]
     throttle = math.sqrt(max(energy / total(capacity), _TINY_SQUARE))
     middle = 1 / (1 + math.sqrt(1 + smoothing * smoothing))
-    switch = (min(throttle, _MOST_FIRST_THROTTLE) - middle) / (1 - middle)
+    switch = (min(throttle, _MAX_FIRST_THROTTLE) - middle) / (1 - middle)
     for row in range(6):
         work.multiplier[row] *= (1 + smoothing * switch / math.sqrt(1 - switch * switch)) / throttle
 

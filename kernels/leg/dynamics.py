@@ -27,8 +27,8 @@ from ..simd.packs import (
 from .workspace import Craft, Workspace
 
 # These bound the number of steps, if an iterate dives at the Sun.
-_LEAST_RADIUS_SQUARED, _MOST_STEPS = 0.04, 10_000.0
-_MOST_BURNT = 0.5  # of the mass, in one segment
+_MIN_RADIUS_SQUARED, _MAX_STEPS = 0.04, 10_000.0
+_MAX_BURNT = 0.5  # of the mass, in one segment
 
 
 @inline_kernel
@@ -71,7 +71,7 @@ def burn(work: Workspace, craft: Craft, mass_kg: float, span: float) -> float:
         store(work.flows, k, rate * x)
         store(work.forces, k, rate * control)
         y = load(work.throttle_limits, k) * (craft.thrust * span / craft.exhaust_speed) / mass
-        y = minimum(y, _MOST_BURNT)
+        y = minimum(y, _MAX_BURNT)
         store(
             work.caps,
             k,
@@ -85,10 +85,10 @@ def _steps(work: Workspace, first: int, steps_at_one_au: float) -> int:
     """For the segment of this pack that is closest to the Sun."""
     start, end = parts(load(work.nodes, first), 2)[0], parts(load(work.nodes, first + 1), 2)[0]
     squares = where(places(first) < work.segments, minimum(start @ start, end @ end), math.inf)
-    closest = max(-largest(0.0 - squares), _LEAST_RADIUS_SQUARED)
+    closest = max(-largest(0.0 - squares), _MIN_RADIUS_SQUARED)
     if steps_at_one_au**4 < closest**3:
         return 1
-    return int(min(steps_at_one_au / math.sqrt(closest * math.sqrt(closest)), _MOST_STEPS)) + 1
+    return int(min(steps_at_one_au / math.sqrt(closest * math.sqrt(closest)), _MAX_STEPS)) + 1
 
 
 @hot_kernel

@@ -16,9 +16,9 @@ from ..units import TIME_PER_DAY
 from .dynamics import burn, shoot, squared_gaps
 from .flyby_dual import Passage, couple, maximise_joint_dual, outgoing_velocity
 from .flyby_vectors import dot, mix, put_vector, vector_at
+from .gradients import summarise
 from .guess import start_warm
 from .linear import linearise, sweep_moves
-from .slopes import summarise
 from .solver import advance, prepare, propose
 from .workspace import Accuracy, Craft, Workspace
 
@@ -30,25 +30,26 @@ _LONGEST_SWERVE = 0.3  # of either excess velocity in one iteration, over its si
 # The stiffness stands in for the curvature that the linear fly-by lacks. It grows if the legs do not settle.
 _FIRST_STIFFNESS, _STIFFENING = 2.0, 4.0
 _PATIENCE, _RESTLESS_MOVE = 16, 1e-3
-# The pair's strain leans to the leg of the larger primers. A plain mean would let an easy leg hide that the
-# other is at the engine's limit, and the larger strain would forbid full thrust on a leg that has a choice.
+# The pair's thrust ratio leans to the leg of the larger primers. A plain mean would let an easy leg hide that
+# the other is at the engine's limit, and the larger thrust ratio would forbid full thrust on a leg that has a
+# choice.
 _DOMINANCE = 4
 _DIVERGED_GAP = 20.0
-_HOPELESS_STRAIN, _HOPELESS_AFTER = 3.0, 4  # iterations
+_HOPELESS_THRUST_RATIO, _HOPELESS_AFTER = 3.0, 4  # iterations
 _TINY = 1e-30
 
-Slopes = tuple[float, float, float, float]
+Gradients = tuple[float, float, float, float]
 
 
 class Pair(NamedTuple):
-    """As `leg_workspace.Leg`, for both legs together. Slopes are over the three epochs, and then the mass."""
+    """As `workspace.Leg`, for both legs together. Gradients are over the three epochs, then the mass."""
 
     status: int
     flyby_mass_kg: float
     final_mass_kg: float
-    delta_v_slopes: Slopes
-    strain: float
-    strain_slopes: Slopes
+    delta_v_gradients: Gradients
+    thrust_ratio: float
+    thrust_ratio_gradients: Gradients
     peak_primer: float
 
 
@@ -79,7 +80,7 @@ def _swerve(passage: Passage, second: Workspace) -> float:
 
 @hot_kernel
 def _available(work: Workspace) -> float:
-    """The denominator of a leg's strain."""
+    """The denominator of a leg's thrust ratio."""
     total = _TINY
     for k in range(work.segments):
         primer = vector_at(work.primers, 0, k)
@@ -89,31 +90,41 @@ def _available(work: Workspace) -> float:
 
 @hot_kernel
 def _summarise_pair(
-    passage: Passage, first: Workspace, second: Workspace, exhaust_speed: float, share: float, strain: float
+    passage: Passage,
+    first: Workspace,
+    second: Workspace,
+    exhaust_speed: float,
+    share: float,
+    thrust_ratio: float,
 ) -> Pair:
-    """By the envelope theorem the slopes are the sums of the legs', at fixed excess velocities."""
+    """By the envelope theorem the gradients are the sums of the legs', at fixed excess velocities."""
     first_days, second_days = first.arrive_mjd - first.depart_mjd, second.arrive_mjd - second.depart_mjd
-    one = summarise(first, first_days * TIME_PER_DAY / first.segments, strain)
-    two = summarise(second, second_days * TIME_PER_DAY / second.segments, strain)
+    one = summarise(first, first_days * TIME_PER_DAY / first.segments, thrust_ratio)
+    two = summarise(second, second_days * TIME_PER_DAY / second.segments, thrust_ratio)
     weight, mass_kg = passage.weight, first.masses[0]
-    strains = (
-        share * one.strain_slopes[0],
-        share * one.strain_slopes[1] + (1 - share) * two.strain_slopes[0],
-        (1 - share) * two.strain_slopes[1],
-        strain / mass_kg,
+    thrust_ratios = (
+        share * one.thrust_ratio_gradients[0],
+        share * one.thrust_ratio_gradients[1] + (1 - share) * two.thrust_ratio_gradients[0],
+        (1 - share) * two.thrust_ratio_gradients[1],
+        thrust_ratio / mass_kg,
     )
-    slopes = (
-        weight * one.delta_v_slopes[0],
-        weight * one.delta_v_slopes[1] + two.delta_v_slopes[0],
-        two.delta_v_slopes[1],
-        weight * one.delta_v_slopes[2] + two.delta_v_slopes[2] * one.final_mass_kg / mass_kg,
+    gradients = (
+        weight * one.delta_v_gradients[0],
+        weight * one.delta_v_gradients[1] + two.delta_v_gradients[0],
+        two.delta_v_gradients[1],
+        weight * one.delta_v_gradients[2] + two.delta_v_gradients[2] * one.final_mass_kg / mass_kg,
     )
-    if strain > 1:  # the delta-v is that of an engine just strong enough, which never rests
+    if thrust_ratio > 1:  # the delta-v is that of an engine just strong enough, which never rests
         delta_v = exhaust_speed * math.log(mass_kg / two.final_mass_kg)
-        scale, per_day = delta_v / strain, delta_v / (first_days + second_days)
-        slopes = scale * strains[0] - per_day, scale * strains[1], scale * strains[2] + per_day, 0.0
+        scale, per_day = delta_v / thrust_ratio, delta_v / (first_days + second_days)
+        gradients = (
+            scale * thrust_ratios[0] - per_day,
+            scale * thrust_ratios[1],
+            scale * thrust_ratios[2] + per_day,
+            0.0,
+        )
     peak = max(one.peak_primer, two.peak_primer)
-    return Pair(OK, one.final_mass_kg, two.final_mass_kg, slopes, strain, strains, peak)
+    return Pair(OK, one.final_mass_kg, two.final_mass_kg, gradients, thrust_ratio, thrust_ratios, peak)
 
 
 @hot_kernel
@@ -157,7 +168,7 @@ def optimal_pair(
     prepare(second, 0.0, craft.arrival_excess_speed)
     passage.stiffness = _FIRST_STIFFNESS
 
-    damping, share, strain, sharp = 1.0, 0.0, 0.0, False
+    damping, share, thrust_ratio, sharp = 1.0, 0.0, 0.0, False
     for iteration in range(_ITERATIONS):
         _place_velocities(passage, first, second)
         gap = _fly(first, start, planet, mass_kg, craft, accuracy.step_rad)
@@ -166,7 +177,7 @@ def optimal_pair(
         )
         if sharp and gap < accuracy.tolerance:
             first.warm = second.warm = 1
-            return _summarise_pair(passage, first, second, craft.exhaust_speed, share, strain)
+            return _summarise_pair(passage, first, second, craft.exhaust_speed, share, thrust_ratio)
         if not gap < _DIVERGED_GAP:
             break
         passage.weight = second.prices[0]
@@ -174,12 +185,14 @@ def optimal_pair(
         tolerance = max(_DUAL_SHARE_OF_TOLERANCE * accuracy.tolerance, _DUAL_SHARE_OF_GAP * gap)
         maximise_joint_dual(passage, first, second, smoothing, tolerance)
 
-        first_damping, first_strain = propose(first, craft.exhaust_speed, damping)
-        second_damping, second_strain = propose(second, craft.exhaust_speed, damping)
+        first_damping, first_thrust_ratio = propose(first, craft.exhaust_speed, damping)
+        second_damping, second_thrust_ratio = propose(second, craft.exhaust_speed, damping)
         ratio = _available(second) / (passage.weight * _available(first))
         share = 1 / (1 + ratio)
-        strain = second_strain + (first_strain - second_strain) / (1 + ratio**_DOMINANCE)
-        if not abs(strain) < (_HOPELESS_STRAIN if iteration >= _HOPELESS_AFTER else math.inf):
+        thrust_ratio = second_thrust_ratio + (first_thrust_ratio - second_thrust_ratio) / (
+            1 + ratio**_DOMINANCE
+        )
+        if not abs(thrust_ratio) < (_HOPELESS_THRUST_RATIO if iteration >= _HOPELESS_AFTER else math.inf):
             return _failure(NO_SOLUTION)
         sharp = smoothing == first.smoothing
         swerve = _swerve(passage, second)

@@ -26,7 +26,7 @@ PASSAGE = np.dtype(
         ("aim_norm", float),  # the smoothed size of the aim's primer
         ("jacobian", float, (3, 6)),  # of the outgoing excess velocity, over the variables
         ("offsets", float, 12),  # what the fly-by adds to each b
-        ("coupling", float, (6, 12)),  # and their slopes over the variables
+        ("coupling", float, (6, 12)),  # and their gradients over the variables
         ("hessian", float, (12, 12)),
         ("gradient", float, 12),
         ("step", float, 12),

@@ -34,12 +34,12 @@ from ..simd.vector_calls import fixed_tuple
 from ..simd.vector_math import sin_cos
 from ..units import TIME_PER_DAY
 from .dynamics import gravity, turned
-from .linear import tides
+from .linear import gravity_gradients
 from .workspace import Craft, Workspace
 
 _TURN = 2 * math.pi
 _CLIMB_PERIODS = 0.75  # of the transfer ellipse: by then a guess has joined the asteroid's orbit
-_MOST_ECCENTRIC = 0.7
+_MAX_ECCENTRIC = 0.7
 _BELT_PERIHELION = 2.0  # from here outwards, a return changes its way round at a lead of a quarter turn
 _TINY = 1e-30
 
@@ -78,7 +78,7 @@ def _transfer_orbit(planet: Floats, mjd: float, far_axis: float) -> tuple[float,
     """The row of the flat ellipse that has an apsis at the planet at this epoch."""
     x, y = orbit_state(planet, mjd)[:2]
     radius = math.sqrt(x * x + y * y)
-    axis = min((radius + far_axis) / 2, radius / (1 - _MOST_ECCENTRIC))
+    axis = min((radius + far_axis) / 2, radius / (1 - _MAX_ECCENTRIC))
     anomaly, scale = (0.0, 1 / radius) if radius < axis else (math.pi, -1 / radius)
     x, y, motion = scale * x, scale * y, 1 / (axis * math.sqrt(axis))
     return mjd, axis, abs(1 - radius / axis), motion, anomaly, x, y, 0.0, -y, x, 0.0
@@ -140,7 +140,7 @@ def start_warm(work: Workspace, depart_mjd: float, arrive_mjd: float) -> None:
     r, v = parts(spread_column(work.nodes, n), 2)
     by_r, by_v = parts(spread(work.multiplier), 2)
     by_v -= last / 2 * by_r
-    by_r -= tides(r + last / 2 * v, last, 0.0) @ by_v
+    by_r -= gravity_gradients(r + last / 2 * v, last, 0.0) @ by_v
     store_totals(work.multiplier, joined((by_r, by_v - last / 2 * by_r)) / LANES)
     for k in range(0, n + 1, LANES):
         time = first + (last - first) / n * places(k)

@@ -34,13 +34,15 @@ _COMPONENTS = (0.0, 1.0, 2.0, 3.0, 4.0, 5.0)
 
 
 @inline_kernel
-def tides(position: Pack, time: float, square_weight: float) -> Pack:
+def gravity_gradients(position: Pack, time: float, square_weight: float) -> Pack:
     """time × (Γ + square_weight × Γ²), with the gravity gradient Γ = (3 r rᵀ / r² − 1) / r³."""
     inverse_square = 1.0 / (position @ position)
-    tide = inverse_square * sqrt(inverse_square)
-    x, y, z = parts(3 * time * tide * (1.0 + square_weight * tide) * inverse_square * position, 3)
+    gravity_gradient = inverse_square * sqrt(inverse_square)
+    x, y, z = parts(
+        3 * time * gravity_gradient * (1.0 + square_weight * gravity_gradient) * inverse_square * position, 3
+    )
     radial = joined((x * position, y * position, z * position))
-    return radial - time * tide * (1.0 - square_weight * tide) * spread(_IDENTITY)
+    return radial - time * gravity_gradient * (1.0 - square_weight * gravity_gradient) * spread(_IDENTITY)
 
 
 @hot_kernel
@@ -54,19 +56,19 @@ def _sweep_back(work: Workspace, span: float) -> None:
         r, v = parts(load(work.nodes, k), 2)
         next_r, next_v = parts(load(work.nodes, k + 1), 2)
         middle = 0.5 * (r + next_r) + span / 8 * (v - next_v)
-        store(work.node_tides, k, tides(r, span / 6, 0.0))
-        store(work.middle_tides, k, tides(middle, 2 * span / 3, span * span / 24))
+        store(work.node_gravity_gradients, k, gravity_gradients(r, span / 6, 0.0))
+        store(work.middle_gravity_gradients, k, gravity_gradients(middle, 2 * span / 3, span * span / 24))
     identity = where(absolute(places(0) - spread(_COMPONENTS)) < 0.5, 1.0, 0.0)
     for k in range(n, ((n + 1) // LANES + 1) * LANES):
         store(work.sweep, k * LANES, identity)
     by_r, by_v = parts(identity, 2)
-    kick = spread_column(work.node_tides, n) @ by_v
+    kick = spread_column(work.node_gravity_gradients, n) @ by_v
     for k in range(n - 1, -1, -1):
         by_r += kick
         by_v += span / 2 * by_r
-        by_r += spread_column(work.middle_tides, k) @ by_v
+        by_r += spread_column(work.middle_gravity_gradients, k) @ by_v
         by_v += span / 2 * by_r
-        kick = spread_column(work.node_tides, k) @ by_v
+        kick = spread_column(work.node_gravity_gradients, k) @ by_v
         by_r += kick
         store(work.sweep, k * LANES, joined((by_r, by_v)))
     for k in range(0, n + 2, LANES):

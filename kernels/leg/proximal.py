@@ -30,7 +30,7 @@ from .workspace import Workspace
 
 # Past this primer the caps give way, so that a leg just beyond the engine still has a solution.
 _ELASTIC_PRIMER, _ELASTIC_STIFFNESS = 300.0, 1e3
-_LEAST_SLOPE = 1e-7  # of a throttle: keeps the Hessian regular while all controls coast
+_MIN_SLOPE = 1e-7  # of a throttle: keeps the Hessian regular while all controls coast
 _NEWTON_STEPS, _BACKTRACKS, _BACKTRACK_FACTOR = 40, 25, 0.35
 _ROUNDING = 1e-14
 _TINY = 1e-30
@@ -55,7 +55,7 @@ def _value(work: Workspace, stiffness: float) -> float:
         throttle = minimum(maximum(offset / stiffness, 0.0), 1.0)
         stretch = where(engine, maximum(size - (_ELASTIC_PRIMER + stiffness), 0.0), 0.0)
         across = cap / size * (throttle + give * stretch)
-        slope = where(stretch < _TINY, _LEAST_SLOPE, give)
+        slope = where(stretch < _TINY, _MIN_SLOPE, give)
         slope += where(throttle * (1.0 - throttle) < _TINY, 0.0, 1 / stiffness)
         store(work.primers, k, primer)
         store(work.across, k, across)
@@ -92,8 +92,8 @@ def propose_near(
 ) -> tuple[float, float, float]:
     """Solves the dual, and does what `solver.propose` does.
 
-    Returns (Aitken's damping, the strain, the share of the delta-v that may still be saved). A stiff step
-    saves little however far the optimum is, so that share is scaled up to a stiffness of 1 / throttle.
+    Returns (Aitken's damping, the thrust ratio, the share of the delta-v that may still be saved). A stiff
+    step saves little however far the optimum is, so that share is scaled up to a stiffness of 1 / throttle.
     """
     _maximise(work, stiffness, tolerance)
     multiplier = spread(work.multiplier)
@@ -110,8 +110,8 @@ def propose_near(
         squared_step += change @ change / (cap + _TINY)
         delta_v += where(engine, amount, 0.0)
         capacity += where(engine, cap, 0.0)
-    damping, strain = propose(work, exhaust_speed, 1.0)
+    damping, thrust_ratio = propose(work, exhaust_speed, 1.0)
     for k in range(0, work.columns, LANES):
         store(work.primers, k, load(work.gains, k) @ multiplier)
     saving = stiffness * total(squared_step) * max(1.0, stiffness * total(delta_v) / total(capacity))
-    return damping, strain, saving / (total(delta_v) + tolerance)
+    return damping, thrust_ratio, saving / (total(delta_v) + tolerance)

@@ -1,7 +1,7 @@
 """The best leg between any two orbits, with no warm start: it tries each number of turns that could win.
 
-It shoots and linearises as `solver` does. It gives no slopes, stops early on a leg that is beyond the engine,
-and steadies a long leg by a proximal term, which unlike smoothing costs no propellant.
+It shoots and linearises as `solver` does. It gives no gradients, stops early on a leg that is beyond the
+engine, and steadies a long leg by a proximal term, which unlike smoothing costs no propellant.
 """
 
 import math
@@ -38,34 +38,34 @@ LEG = np.dtype(
         ("segments", np.int64),  # the least that are wanted, and then those that were used
         ("status", np.int64),  # OK only if the engine can fly it
         ("final_mass_kg", float),
-        ("strain", float),  # as in `workspace.Leg`, but rough when it is far from 1
+        ("thrust_ratio", float),  # as in `workspace.Leg`, but rough when it is far from 1
     ],
     align=True,
 )
 
 SHORT_SWEEP_RAD = 2.5  # of the faster orbit: up to here the linearisation is close to the truth
 SHORT_BURN_SHARE = 0.6  # of the ship's mass, if the engine never rested
-MOST_TURNS = 32  # of the faster orbit, which leaves four segments to a turn
+MAX_TURNS = 32  # of the faster orbit, which leaves four segments to a turn
 
 _SEGMENT_RAD, _SEGMENT_BLOCK = 0.1, 8
 _ROUND_ECCENTRICITY = 0.3
-_LEAST_KEPT_SHARE = 0.01  # of the ship's mass: no ship is all propellant, and errors grow as it vanishes
+_MIN_KEPT_SHARE = 0.01  # of the ship's mass: no ship is all propellant, and errors grow as it vanishes
 _SEGMENTS_LOSS = 5e-4  # of the ship's mass: the most that a short leg loses for want of more segments
-_CLOSE_CALL, _CLOSE_CALL_SEGMENTS = 0.01, 48  # for a strain this near to 1
-_SURELY_FLYABLE_STRAIN = 0.998
-_SPIRALS, _WORTH_A_TRY, _LEAST_TRUE_SHARE = 7, 1.6, 0.5  # ratios to a rough delta-v
+_CLOSE_CALL, _CLOSE_CALL_SEGMENTS = 0.01, 48  # for a thrust ratio this near to 1
+_SURELY_FLYABLE_THRUST_RATIO = 0.998
+_SPIRALS, _WORTH_A_TRY, _MIN_TRUE_SHARE = 7, 1.6, 0.5  # ratios to a rough delta-v
 _SMOOTHINGS = (0.2, 0.02)  # of the first iterations, which need no last controls
 _ITERATIONS, _CLOSING_ITERATION = 150, 100
-_STIFFNESS_PER_MOVE, _MOST_STIFFNESS = 10.0, 1e8
+_STIFFNESS_PER_MOVE, _MAX_STIFFNESS = 10.0, 1e8
 _RELAXING, _STIFFENING, _CLOSING = 1.5, 2.0, 3.0  # factors on the stiffness
 _TRUSTED_MOVE, _LONGEST_MOVE = 0.2, 0.25  # of a node, over its distance from the Sun
-_RESTLESS_DAMPING, _LEAST_DAMPING = 0.8, 0.3
+_RESTLESS_DAMPING, _MIN_DAMPING = 0.8, 0.3
 _DUAL_SHARE_OF_TOLERANCE, _DUAL_SHARE_OF_GAP = 0.3, 0.1
-_DIVERGED_GAP, _HOPELESS_STRAIN, _HOPELESS_AFTER = 20.0, 3.0, 3
-_ABSURD_STRAIN = 100.0  # after a sane one, it is the mark of a path that has fallen into the Sun
-_STRAIN_DOUBT = 3.0  # times the move and the lag of the masses
-_THRUST_ROUNDING, _MOST_BURNT_SHARE = 5e-6, 0.999
-_STEP_BURN_SHARE, _MOST_BURNING_STEPS = 0.002, 100
+_DIVERGED_GAP, _HOPELESS_THRUST_RATIO, _HOPELESS_AFTER = 20.0, 3.0, 3
+_ABSURD_THRUST_RATIO = 100.0  # after a sane one, it is the mark of a path that has fallen into the Sun
+_THRUST_RATIO_DOUBT = 3.0  # times the move and the lag of the masses
+_THRUST_ROUNDING, _MAX_BURNT_SHARE = 5e-6, 0.999
+_STEP_BURN_SHARE, _MAX_BURNING_STEPS = 0.002, 100
 
 
 class _Effort(NamedTuple):
@@ -73,8 +73,8 @@ class _Effort(NamedTuple):
     tolerance: float
     lag: float  # the most that the masses may still change, over the first
     saving: float  # the search ends when less than this share of the delta-v is left to save
-    least_stiffness: float
-    sure_strain: float  # beyond this, and its doubt, a leg is given up
+    min_stiffness: float
+    sure_thrust_ratio: float  # beyond this, and its doubt, a leg is given up
     hopeless_throttle: float  # likewise, before the first step
     is_polished: bool  # whether the best result is always taken on to the accuracy of a flight
     first_iteration: int = 0
@@ -104,7 +104,7 @@ def _least_energy_throttle(work: Workspace, exhaust_speed: float) -> float:
         energy += work.multiplier[row] * work.needed[row]
     for k in range(work.columns):
         capacity += work.caps[k]
-    share = min(capacity / exhaust_speed, _MOST_BURNT_SHARE)
+    share = min(capacity / exhaust_speed, _MAX_BURNT_SHARE)
     return energy / (capacity / share * -math.log1p(-share))
 
 
@@ -118,19 +118,19 @@ def _peak_thrust(work: Workspace) -> float:
 
 @kernel
 def _converge(work: Workspace, ends: _Ends, effort: _Effort) -> tuple[int, float]:
-    """Returns a status and the strain. The stiffness rises after a long or a restless step, and to finish."""
+    """Gives (status, thrust ratio). The stiffness rises after a long or a restless step, and to finish."""
     origin, target, mass_kg, craft, duration = ends
     span, step_rad = duration / work.segments, effort.step_rad
     if effort.first_iteration:  # the mass too must change little in a step
         burning = _STEP_BURN_SHARE * work.masses[work.segments] * craft.exhaust_speed / _peak_thrust(work)
-        step_rad = min(step_rad, max(burning, span / _MOST_BURNING_STEPS))
-    stiffness, strain, closing = effort.least_stiffness, math.inf, False
+        step_rad = min(step_rad, max(burning, span / _MAX_BURNING_STEPS))
+    stiffness, thrust_ratio, closing = effort.min_stiffness, math.inf, False
     for iteration in range(effort.first_iteration, _ITERATIONS):
         lag = burn(work, craft, mass_kg, span)
         shoot(work, span, step_rad)
         gap = math.sqrt(squared_gaps(work, origin, target))
         if closing and gap < effort.tolerance and lag < effort.lag:
-            return OK, strain
+            return OK, thrust_ratio
         if not gap < _DIVERGED_GAP:
             break
         linearise(work, origin, target, span)
@@ -144,30 +144,31 @@ def _converge(work: Workspace, ends: _Ends, effort: _Effort) -> tuple[int, float
         slack = max(_DUAL_SHARE_OF_TOLERANCE * effort.tolerance, _DUAL_SHARE_OF_GAP * gap)
         if iteration < len(_SMOOTHINGS):
             maximise_dual(work, _SMOOTHINGS[iteration], slack)
-            (damping, strain), saving = propose(work, craft.exhaust_speed, 1.0), math.inf
+            (damping, thrust_ratio), saving = propose(work, craft.exhaust_speed, 1.0), math.inf
         else:
-            damping, strain, saving = propose_near(work, craft.exhaust_speed, stiffness, slack)
+            damping, thrust_ratio, saving = propose_near(work, craft.exhaust_speed, stiffness, slack)
         move = sweep_moves(work)
         if not (
-            abs(strain) < (_ABSURD_STRAIN if iteration > _HOPELESS_AFTER else math.inf) and move < math.inf
+            abs(thrust_ratio) < (_ABSURD_THRUST_RATIO if iteration > _HOPELESS_AFTER else math.inf)
+            and move < math.inf
         ):
             break
-        doubt = _STRAIN_DOUBT * (move + lag) if iteration else math.inf
-        if strain > effort.sure_strain + doubt or (
-            strain > _HOPELESS_STRAIN and iteration >= _HOPELESS_AFTER
+        doubt = _THRUST_RATIO_DOUBT * (move + lag) if iteration else math.inf
+        if thrust_ratio > effort.sure_thrust_ratio + doubt or (
+            thrust_ratio > _HOPELESS_THRUST_RATIO and iteration >= _HOPELESS_AFTER
         ):
-            return NO_SOLUTION, strain
+            return NO_SOLUTION, thrust_ratio
         advance(work, min(1.0, _LONGEST_MOVE / move))
         closing = closing or saving < effort.saving or iteration >= _CLOSING_ITERATION
         if iteration < len(_SMOOTHINGS):
-            stiffness = _STIFFNESS_PER_MOVE * move / min(max(strain, 1e-4), 1.0)
+            stiffness = _STIFFNESS_PER_MOVE * move / min(max(thrust_ratio, 1e-4), 1.0)
         elif closing:
             stiffness *= _CLOSING
         elif move > _TRUSTED_MOVE:
             stiffness *= min(move / _TRUSTED_MOVE, _STIFFENING)
         else:
-            stiffness /= max(damping, _LEAST_DAMPING) if damping < _RESTLESS_DAMPING else _RELAXING
-        stiffness = min(max(stiffness, effort.least_stiffness), _MOST_STIFFNESS)
+            stiffness /= max(damping, _MIN_DAMPING) if damping < _RESTLESS_DAMPING else _RELAXING
+        stiffness = min(max(stiffness, effort.min_stiffness), _MAX_STIFFNESS)
     return NOT_CONVERGED, math.inf
 
 
@@ -176,18 +177,18 @@ def _try(work: Workspace, leg: Any, ends: _Ends, effort: _Effort, thrusts: Float
     """From the guess in the workspace. The leg takes the result if it is its best so far."""
     n = work.segments
     prepare(work, ends.craft.departure_excess_speed, ends.craft.arrival_excess_speed)
-    status, strain = _converge(work, ends, effort)
-    if status == OK and work.masses[n] < _LEAST_KEPT_SHARE * leg.mass_kg:
+    status, thrust_ratio = _converge(work, ends, effort)
+    if status == OK and work.masses[n] < _MIN_KEPT_SHARE * leg.mass_kg:
         return NO_SOLUTION
-    polish = effort.is_polished or len(thrusts) > 0 or strain > _SURELY_FLYABLE_STRAIN
-    if polish and status == OK and strain < 1 and work.masses[n] > leg.final_mass_kg:
+    polish = effort.is_polished or len(thrusts) > 0 or thrust_ratio > _SURELY_FLYABLE_THRUST_RATIO
+    if polish and status == OK and thrust_ratio < 1 and work.masses[n] > leg.final_mass_kg:
         status = _converge(work, ends, _POLISH)[0]
         if status == OK and _peak_thrust(work) > (1 + _THRUST_ROUNDING) * leg.thrust:
             status = NO_SOLUTION
-    if status == OK and strain >= 1:
+    if status == OK and thrust_ratio >= 1:
         status = NO_SOLUTION
     if status != NOT_CONVERGED:
-        leg.strain = min(leg.strain, strain)
+        leg.thrust_ratio = min(leg.thrust_ratio, thrust_ratio)
     if status == OK and work.masses[n] > leg.final_mass_kg:
         leg.status, leg.final_mass_kg, leg.segments = OK, work.masses[n], n
         for k in range(min(len(thrusts), n + 1)):
@@ -228,10 +229,10 @@ def _delta_v(leg: Any, final_mass_kg: float) -> float:
 def _try_short(work: Workspace, leg: Any, ends: _Ends, segments: int, thrusts: Floats) -> bool:
     """Whether that has settled it. A close call is solved again, on more segments."""
     for n in (segments, max(segments, _CLOSE_CALL_SEGMENTS)):
-        leg.status, leg.final_mass_kg, leg.strain = NO_SOLUTION, 0.0, math.inf
+        leg.status, leg.final_mass_kg, leg.thrust_ratio = NO_SOLUTION, 0.0, math.inf
         _guess(work, leg, ends.craft, n)
         status = _try(work, leg, ends, _QUICK, thrusts)
-        if status != NOT_CONVERGED and (abs(leg.strain - 1) > _CLOSE_CALL or n >= _CLOSE_CALL_SEGMENTS):
+        if status != NOT_CONVERGED and (abs(leg.thrust_ratio - 1) > _CLOSE_CALL or n >= _CLOSE_CALL_SEGMENTS):
             return True
     return False
 
@@ -253,7 +254,7 @@ def _try_spirals(work: Workspace, leg: Any, ends: _Ends, n: int, capacity: float
             place_nodes(work, spiral)
         status = _try(work, leg, ends, _THOROUGH, thrusts)
         first_status = status if first_status == BAD_INPUT else first_status
-        worth = min(worth, capacity / _LEAST_TRUE_SHARE)
+        worth = min(worth, capacity / _MIN_TRUE_SHARE)
         if status == OK:
             worth = min(worth, max(_WORTH_A_TRY * rough, _delta_v(leg, leg.final_mass_kg)))
     if leg.status != OK and first_status == NOT_CONVERGED:
@@ -267,9 +268,9 @@ def _search(work: Workspace, leg: Any, thrusts: Floats) -> None:
     speeds, mass_kg = (leg.departure_excess_speed, leg.arrival_excess_speed), leg.mass_kg
     duration = (leg.arrive_mjd - leg.depart_mjd) * TIME_PER_DAY
     motion = max(leg.origin_orbit[MEAN_MOTION], leg.target_orbit[MEAN_MOTION])
-    leg.status, leg.final_mass_kg, leg.strain = BAD_INPUT, 0.0, math.inf
+    leg.status, leg.final_mass_kg, leg.thrust_ratio = BAD_INPUT, 0.0, math.inf
     finite = abs(mass_kg + sum(origin) + sum(target) + speeds[0] + speeds[1]) < math.inf
-    if not (finite and 0 < motion * duration <= MOST_TURNS * math.tau and mass_kg > 0 and min(speeds) >= 0):
+    if not (finite and 0 < motion * duration <= MAX_TURNS * math.tau and mass_kg > 0 and min(speeds) >= 0):
         return
     leg.status = NO_SOLUTION
     ends = _Ends(origin, target, mass_kg, Craft(leg.thrust, leg.exhaust_speed, *speeds), duration)

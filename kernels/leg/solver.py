@@ -1,8 +1,8 @@
 """The exact fuel-optimal low-thrust leg between two orbits, at fixed epochs.
 
-The thrust is constant on each of up to 128 equal segments. Multiple shooting (`leg_dynamics`) is linearised
-(`leg_linear`), the linear problem is solved in its dual (`leg_dual`), and the two alternate until the
-segments join. The multiplier then gives the slopes of the cost (`leg_slopes`).
+The thrust is constant on each of up to 128 equal segments. Multiple shooting (`dynamics`) is linearised
+(`linear`), the linear problem is solved in its dual (`dual`), and the two alternate until the
+segments join. The multiplier then gives the gradients of the cost (`gradients`).
 """
 
 import math
@@ -16,9 +16,9 @@ from ..status import BAD_INPUT, NO_SOLUTION, NOT_CONVERGED
 from ..units import TIME_PER_DAY, YEAR_DAYS
 from .dual import aitken, keep_primers, maximise_dual, start_dual
 from .dynamics import burn, shoot, squared_gaps, turned, turning
+from .gradients import summarise_exactly
 from .guess import start_cold, start_warm
 from .linear import linearise, sweep_moves
-from .slopes import summarise_exactly
 from .workspace import MAX_SEGMENTS, Accuracy, Craft, Leg, Workspace
 
 _ITERATIONS = 120
@@ -35,10 +35,10 @@ _LAG_SHARE = 0.1  # of the root of the tolerance: how far the masses may still c
 _LONGEST_MOVE = 0.4  # of a node in one iteration, over its distance from the Sun
 # On a leg of several turns, burns a turn apart can cost the same, and the thrust jumps between them for
 # ever. More smoothing shares it out, at little cost since they are equally good.
-_PATIENCE, _RESTLESS_MOVE, _MOST_SMOOTHING = 16, 1e-3, 0.5
-_LEAST_PRICE = 0.2
+_PATIENCE, _RESTLESS_MOVE, _MAX_SMOOTHING = 16, 1e-3, 0.5
+_MIN_PRICE = 0.2
 _DIVERGED_GAP = 20.0
-_HOPELESS_STRAIN, _HOPELESS_AFTER = 3.0, 3  # iterations
+_HOPELESS_THRUST_RATIO, _HOPELESS_AFTER = 3.0, 3  # iterations
 _TINY = 1e-30
 
 
@@ -50,7 +50,7 @@ def prepare(work: Workspace, departure_excess_speed: float, arrival_excess_speed
         store(work.caps, k, 0.0)
         store(work.changes, k, 0.0)
         store(work.offsets, k, 0.0)
-        store(work.switch_slopes, k, 0.0)
+        store(work.switch_gradients, k, 0.0)
         store(work.responses, k, 0.0)
     work.caps[n], work.caps[n + 1] = departure_excess_speed, arrival_excess_speed
     work.columns = n + 2 if departure_excess_speed + arrival_excess_speed > 0 else n
@@ -59,7 +59,7 @@ def prepare(work: Workspace, departure_excess_speed: float, arrival_excess_speed
 
 @hot_kernel
 def propose(work: Workspace, exhaust_speed: float, damping: float) -> tuple[float, float]:
-    """Takes the changes of the controls and the prices from the dual. Returns (damping, strain).
+    """Takes the changes of the controls and the prices from the dual. Returns (damping, thrust ratio).
 
     The linearisation lacks the curvature of gravity, so long legs overshoot unless they are damped.
     """
@@ -78,7 +78,7 @@ def propose(work: Workspace, exhaust_speed: float, damping: float) -> tuple[floa
         growth = where(engine, 1.0 + load(work.benefits, k) / (exhaust_speed * load(work.prices, k)), 1.0)
         onward = later * products_onward(growth)
         later = lane(onward, 0)
-        store(work.prices, k, maximum(growth / onward, _LEAST_PRICE))
+        store(work.prices, k, maximum(growth / onward, _MIN_PRICE))
     return aitken(damping, total(overlap), total(spread) + _TINY), total(used) / (total(available) + _TINY)
 
 
@@ -108,7 +108,7 @@ def optimal_leg(
 ) -> Leg:
     """Starts from the solution in the WORKSPACE if it is warm, and leaves the new one there.
 
-    A leg somewhat beyond the engine is OK, with a strain above 1. One far beyond it has NO_SOLUTION.
+    A leg somewhat beyond the engine is OK, with a thrust ratio above 1. One far beyond it has NO_SOLUTION.
     """
     n, days, nothing = work.segments, arrive_mjd - depart_mjd, (0.0, 0.0, 0.0)
     origin, target = orbit_state(origin_orbit, depart_mjd), orbit_state(target_orbit, arrive_mjd)
@@ -133,14 +133,14 @@ def optimal_leg(
     work.depart_mjd, work.arrive_mjd, work.warm = depart_mjd, arrive_mjd, 0
     prepare(work, speeds[0], speeds[1])
 
-    damping, strain, sharp = 1.0, 0.0, False
+    damping, thrust_ratio, sharp = 1.0, 0.0, False
     for iteration in range(_ITERATIONS):
         lag = burn(work, craft, mass_kg, span)
         shoot(work, span, accuracy.step_rad)
         gap = math.sqrt(squared_gaps(work, origin, target))
         if sharp and gap < accuracy.tolerance and lag < _LAG_SHARE * math.sqrt(accuracy.tolerance):
             work.warm = 1
-            return summarise_exactly(work, craft.exhaust_speed, span, strain)
+            return summarise_exactly(work, craft.exhaust_speed, span, thrust_ratio)
         if not gap < _DIVERGED_GAP:
             break
         linearise(work, origin, target, span)
@@ -150,15 +150,15 @@ def optimal_leg(
             keep_primers(work)
         slack = max(_DUAL_SHARE_OF_GAP * gap, _DUAL_SHARE_OF_SQUARED_LAG * lag * lag if iteration else 0.0)
         maximise_dual(work, smoothing, max(_DUAL_SHARE_OF_TOLERANCE * accuracy.tolerance, slack))
-        damping, strain = propose(work, craft.exhaust_speed, damping)
-        if not abs(strain) < (_HOPELESS_STRAIN if iteration >= _HOPELESS_AFTER else math.inf):
+        damping, thrust_ratio = propose(work, craft.exhaust_speed, damping)
+        if not abs(thrust_ratio) < (_HOPELESS_THRUST_RATIO if iteration >= _HOPELESS_AFTER else math.inf):
             return Leg(NO_SOLUTION, 0.0, nothing, math.inf, nothing, math.inf)
         move = sweep_moves(work)
         damping = min(damping if sharp else 1.0, _LONGEST_MOVE / move)
         advance(work, damping)
         sharp = smoothing == work.smoothing
         if (iteration + 1) % _PATIENCE == 0 and move > _RESTLESS_MOVE:
-            work.smoothing = min(work.smoothing * _SHARPENING, _MOST_SMOOTHING)
+            work.smoothing = min(work.smoothing * _SHARPENING, _MAX_SMOOTHING)
         if move < _LONGEST_MOVE:
             smoothing = min(smoothing / _SHARPENING, _SMOOTHING_PER_MOVE * move)
         smoothing = max(smoothing, work.smoothing)

@@ -13,8 +13,8 @@ from .equinoctial import elements_of, state_of
 from .workspace import Workspace
 
 _SHORTEST_RAMP = 0.5  # of the duration
-_LEAST_MOTION = 0.3  # of the slower orbit's
-_MOST_ECCENTRIC = 0.9
+_MIN_MOTION = 0.3  # of the slower orbit's
+_MAX_ECCENTRIC = 0.9
 _COST_STEPS = 8
 # Edelbaum's delta-v over the circular speed, for a unit change of e, and of tan(i/2).
 _ECCENTRICITY_COST, _TILT_COST = 0.649, math.pi
@@ -33,7 +33,7 @@ def joining_elements(state: State, other_axis: float, excess_speed: float) -> St
     """Those of the orbit on which the excess speed, along the track, comes closest to a Hohmann transfer."""
     x, y, z, vx, vy, vz = state
     radius, speed = math.sqrt(x * x + y * y + z * z), math.sqrt(vx * vx + vy * vy + vz * vz)
-    wanted = min(math.sqrt(2 / radius - 2 / (radius + other_axis)), math.sqrt((1 + _MOST_ECCENTRIC) / radius))
+    wanted = min(math.sqrt(2 / radius - 2 / (radius + other_axis)), math.sqrt((1 + _MAX_ECCENTRIC) / radius))
     scale = 1 + min(max(wanted - speed, -excess_speed), excess_speed) / speed
     return elements_of((x, y, z, scale * vx, scale * vy, scale * vz))
 
@@ -58,7 +58,7 @@ def _share_and_motion(spiral: Spiral, progress: float) -> tuple[float, float]:
     width = 2 * min(mean_share, 1 - mean_share)
     share = min(max((progress - (1 - width if mean_share < 0.5 else 0.0)) / width, 0.0), 1.0)
     bulge = 6 * (lacking - mean_share * change) * progress * (1 - progress)
-    return share, max(start + share * change + bulge, _LEAST_MOTION * min(start, start + change))
+    return share, max(start + share * change + bulge, _MIN_MOTION * min(start, start + change))
 
 
 @kernel

@@ -38,8 +38,8 @@ _WORKING_TABLES: list[Any] = [
     ("caps", float, _COLUMNS),  # the largest size of each control
     ("ends", float, (6, _COLUMNS)),  # where the segment before each node arrives
     # The linearisation.
-    ("node_tides", float, (9, _COLUMNS)),  # the gravity gradient, times the time that it acts for
-    ("middle_tides", float, (9, _COLUMNS)),
+    ("node_gravity_gradients", float, (9, _COLUMNS)),  # the gravity gradient, times the time that it acts for
+    ("middle_gravity_gradients", float, (9, _COLUMNS)),
     ("sweep", float, (6, _COLUMNS * LANES)),  # the adjoints, as they are found
     ("adjoints", float, (6, 6, _COLUMNS)),  # [component, row] of the transition matrix to the leg's end
     ("gains", float, (3, 6, _COLUMNS)),  # of the final state, for each component of a control
@@ -49,7 +49,7 @@ _WORKING_TABLES: list[Any] = [
     ("primers", float, (3, _COLUMNS)),
     ("sizes", float, _COLUMNS),  # of the primers
     ("offsets", float, _COLUMNS),  # of those from the prices
-    ("switch_slopes", float, _COLUMNS),  # over the offsets
+    ("switch_gradients", float, _COLUMNS),  # over the offsets
     ("across", float, _COLUMNS),  # size of the control over size of the primer
     ("along", float, _COLUMNS),  # the extra curvature in the primer's own direction
     ("benefits", float, _COLUMNS),  # the cost saved by each control, over and above its price
@@ -91,18 +91,18 @@ class Accuracy(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """Slopes are for a day's later departure, a day's later arrival, and a kg more at the start.
+    """Gradients are for a day's later departure, a day's later arrival, and a kg more at the start.
 
-    `strain` is the mean throttle weighted by the primer. It is a lower bound on the thrust needed over the
-    thrust available, and becomes exact towards 1. Above 1 the leg is impossible.
+    `thrust_ratio` is the mean throttle weighted by the primer. It is a lower bound on the thrust needed over
+    the thrust available, and becomes exact towards 1. Above 1 the leg is impossible.
     """
 
     status: int
     final_mass_kg: float
-    delta_v_slopes: Vector
-    strain: float
-    strain_slopes: Vector
-    peak_primer: float  # the thrust is legal up to `leg_dual.ELASTIC_PRIMER`
+    delta_v_gradients: Vector
+    thrust_ratio: float
+    thrust_ratio_gradients: Vector
+    peak_primer: float  # the thrust is legal up to `dual.ELASTIC_PRIMER`
 
 
 @extending.intrinsic  # type: ignore[untyped-decorator]

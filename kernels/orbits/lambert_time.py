@@ -18,11 +18,11 @@ from ..simd.vector_math import exp, householder_step, is_between, is_nan, log, p
 _SERIES_REACH = 0.05  # in S = sin²(ψ/2)
 # (ψ − sin ψ) / sin³ ψ = ⅔ F(3, 1; 5/2; S) − 1 / (2 − 2 S), with Gauss's hypergeometric function.
 _SEGMENT_SERIES = [2 / 3 * math.prod((3 + j) / (2.5 + j) for j in range(k)) - 0.5 for k in range(13)]
-_MOST_HALVINGS = 12  # enough for any cos ψ that a double holds
+_MAX_HALVINGS = 12  # enough for any cos ψ that a double holds
 _PARABOLIC_REACH = 1e-4  # in |x − 1|: the derivatives of T cancel near the parabola
 _LAST_STEP_TOLERANCE = 1e-5  # relative; the error after a step is of the fourth order
 _TIME_TOLERANCE = 1e-13  # relative
-_LEAST_TIME_TOLERANCE = 1e-10  # in x
+_MIN_TIME_TOLERANCE = 1e-10  # in x
 _WELL_BELOW = 0.99  # of the time, so that a search cannot take the other branch's root for its own
 _ITERATIONS = 80
 
@@ -50,7 +50,7 @@ def _segment_ratio(squared_half_cosine: Lanes) -> Lanes:
         argument = 0.5 - 0.5 * cosine
         return ~(abs(argument) > _SERIES_REACH), following, (argument, following[1], following[2])
 
-    argument, scale, offset = iterate(halve, (squared_half_cosine, 1.0, 0.0), _MOST_HALVINGS)
+    argument, scale, offset = iterate(halve, (squared_half_cosine, 1.0, 0.0), _MAX_HALVINGS)
     return offset + scale * polynomial(argument, _SEGMENT_SERIES)
 
 
@@ -75,10 +75,10 @@ def _flight_time(x: Lanes, shape: Shape, revolutions: Lanes | None) -> tuple[Lan
     if revolutions is not None:
         return time, first, second, third
     near_parabola = abs(x - 1) < _PARABOLIC_REACH
-    return time, *where_rare(near_parabola, lambda: _parabolic_slopes(x, lam), (first, second, third))
+    return time, *where_rare(near_parabola, lambda: _parabolic_gradients(x, lam), (first, second, third))
 
 
-def _parabolic_slopes(x: Lanes, lam: Lanes) -> tuple[Real, Real, Real]:
+def _parabolic_gradients(x: Lanes, lam: Lanes) -> tuple[Real, Real, Real]:
     square = lam * lam
     fifth = square * square * lam
     curvature = (16 + fifth * (14 - 30 * square)) * (1 / 35)
@@ -132,7 +132,7 @@ def _between_branches(shape: Shape, time: Lanes, revolutions: Lanes) -> tuple[La
         low, high = where(first < 0, x, low), where(first < 0, high, x)
         better = x - first * second / (second * second - 0.5 * first * third)
         better = where(is_between(low, better, high), better, 0.5 * (low + high))
-        is_least = ~(abs(first) >= _LEAST_TIME_TOLERANCE * abs(second))
+        is_least = ~(abs(first) >= _MIN_TIME_TOLERANCE * abs(second))
         return is_least | (reached < _WELL_BELOW * time), (better, low, high), (x, reached)
 
     return iterate(step, (0 * shape.lam, -1.0, 1.0), _ITERATIONS)

@@ -5,7 +5,7 @@ A move acts at one visit of one half, and returns False if it does not apply the
 
 from ..jit import hot_kernel, inline_kernel
 from .anneal_route import (
-    MOST_ASTEROIDS,
+    MAX_ASTEROIDS,
     NEIGHBOUR_EPOCHS,
     NEIGHBOURS,
     SHORTEST_HOP_DAYS,
@@ -24,7 +24,7 @@ _PLACES_TRIED = 3
 
 @inline_kernel
 def _set_days(route: Record, half: int, visit: int, days: float) -> None:
-    if visit < MOST_ASTEROIDS:
+    if visit < MAX_ASTEROIDS:
         route.days[half, visit] = days
         route.first_change[half] = min(route.first_change[half], visit)
 
@@ -154,7 +154,7 @@ def add_asteroid(
     route: Record, half: int, visit: int, region: Records, model: Record, stream: Stream
 ) -> bool:
     newcomer = _newcomer(route, half, visit, region, model, stream)
-    if newcomer < 0 or route.count >= model.most_asteroids:
+    if newcomer < 0 or route.count >= model.max_asteroids:
         return False
     twin = _close_visit(route, 1 - half, newcomer, region, model, stream)
     last = route.count

@@ -22,7 +22,7 @@ from .random import Stream, random_fraction
 Record = Any  # one element of a structured array
 Records = Any
 
-MOST_ASTEROIDS = 20
+MAX_ASTEROIDS = 20
 STATE_NODES, EARTH_NODES, NEIGHBOUR_EPOCHS, NEIGHBOURS = 172, 256, 12, 24
 SHORTEST_HOP_DAYS, LONGEST_HOP_DAYS = 20.0, 360.0  # the estimate is a series in the duration
 UNTIMED = 0.0  # in place of a hop's days: `schedule` is to choose them
@@ -32,7 +32,7 @@ ASTEROID = np.dtype(
     [
         ("states", np.float32, (STATE_NODES, 6)),  # evenly spaced over the mission
         ("earth_ratio", np.float32, (2, EARTH_NODES)),  # of the Earth leg's masses, by half and depth
-        ("least_depth", np.float64, (2,)),  # of an Earth leg; the mission's length if there is none
+        ("min_depth", np.float64, (2,)),  # of an Earth leg; the mission's length if there is none
         ("usual_depth", np.float64, (2,)),
         ("return_mass_kg", np.float64),  # for which its returns were solved
         ("neighbours", np.int16, (NEIGHBOUR_EPOCHS, NEIGHBOURS)),  # closest first
@@ -44,7 +44,7 @@ ASTEROID = np.dtype(
 MODEL = np.dtype(
     [
         ("mission_days", np.float64),
-        ("least_gap_days", np.float64),  # between the last deployment and the first collection
+        ("min_gap_days", np.float64),  # between the last deployment and the first collection
         ("earth_node_days", np.float64),
         ("thrust", np.float64),
         ("exhaust_speed", np.float64),
@@ -52,10 +52,10 @@ MODEL = np.dtype(
         ("dry_mass_kg", np.float64),
         ("miner_mass_kg", np.float64),
         ("ore_kg_per_day", np.float64),
-        ("most_asteroids", np.int64),
+        ("max_asteroids", np.int64),
     ]
 )
-_HALVES = (2, MOST_ASTEROIDS)
+_HALVES = (2, MAX_ASTEROIDS)
 ROUTE = np.dtype(
     [
         ("count", np.int64),
@@ -143,8 +143,8 @@ def schedule(route: Record, region: Records, model: Record, stream: Stream) -> b
         if route.first_change[half] == 0:
             end = region[route.asteroid[half, 0]]
             days = end.usual_depth[half] if route.days[half, 0] == UNTIMED else route.days[half, 0]
-            route.days[half, 0] = route.depth[half, 0] = max(days, end.least_depth[half])
-            if end.least_depth[half] >= model.mission_days:
+            route.days[half, 0] = route.depth[half, 0] = max(days, end.min_depth[half])
+            if end.min_depth[half] >= model.mission_days:
                 return False
         for visit in range(max(route.first_change[half], 1), route.count):
             if route.days[half, visit] == UNTIMED:
@@ -154,7 +154,7 @@ def schedule(route: Record, region: Records, model: Record, stream: Stream) -> b
                 route.days[half, visit] = days
             route.depth[half, visit] = route.depth[half, visit - 1] + route.days[half, visit]
     last = route.count - 1
-    return route.depth[DEPLOY, last] + route.depth[COLLECT, last] + model.least_gap_days <= model.mission_days
+    return route.depth[DEPLOY, last] + route.depth[COLLECT, last] + model.min_gap_days <= model.mission_days
 
 
 @hot_kernel
@@ -178,7 +178,7 @@ def _update_hops(route: Record, region: Records, model: Record) -> None:
             mid_day = mission_day(half, route.depth[half, visit] - days / 2, model)
             hop = estimate_hop(one, other, mid_day, days, model)
             route.hop[half, visit, 0], route.hop[half, visit, 1], route.hop[half, visit, 2] = hop
-        route.first_change[half] = MOST_ASTEROIDS
+        route.first_change[half] = MAX_ASTEROIDS
 
 
 @inline_kernel
@@ -211,7 +211,7 @@ def _burn(mass_kg: float, impulsive: float, full: float, load_per_kg: float, mod
 def _return_load(route: Record, mass_kg: float, region: Records) -> float:
     """Taking the latest return to be at full thrust for the database's mass, and load ∝ mass / duration²."""
     last = region[route.asteroid[COLLECT, 0]]
-    return mass_kg / last.return_mass_kg * (last.least_depth[COLLECT] / route.depth[COLLECT, 0]) ** 2
+    return mass_kg / last.return_mass_kg * (last.min_depth[COLLECT] / route.depth[COLLECT, 0]) ** 2
 
 
 @inline_kernel

@@ -167,7 +167,7 @@ def where_rare(
     )
 
 
-def iterate(step: Callable[..., Step[Result]], start: Sequence[Real], most_steps: int) -> Result:
+def iterate(step: Callable[..., Step[Result]], start: Sequence[Real], max_steps: int) -> Result:
     """Repeats `step(*state)` until every lane has finished, and returns the last step's result.
 
     A lane that has finished keeps the state with which it did, and so repeats its result while it waits.
@@ -183,7 +183,7 @@ def iterate(step: Callable[..., Step[Result]], start: Sequence[Real], most_steps
     for kept, moved in zip(state, following, strict=True):
         kept.value.add_incoming(where(finished, kept, moved).value, builder.block)
     steps.add_incoming(builder.add(steps, INTEGER(1)), builder.block)
-    again = builder.and_(trace.in_any_lane(~finished), builder.icmp_signed("<", steps, INTEGER(most_steps)))
+    again = builder.and_(trace.in_any_lane(~finished), builder.icmp_signed("<", steps, INTEGER(max_steps)))
     after = builder.append_basic_block("iterated")
     builder.cbranch(again, loop, after)
     builder.position_at_end(after)

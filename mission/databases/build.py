@@ -96,9 +96,9 @@ def paper_goals(outbound: bool, rules: Rules, settings: DatabaseSettings) -> lis
 def starts_for(rows: Ints, goals: Sequence[Goal], catalogue: Catalogue, rules: Rules) -> EarthLegs:
     """A screen as wide as these goals of one direction, for sorted rows."""
     mass_kg, last_day = goals[0].start_mass_kg, max(goal.last_day for goal in goals)
-    least_ratio = _FLOOR_SHARE * min(goal.least_mass_kg for goal in goals) / mass_kg
+    min_ratio = _FLOOR_SHARE * min(goal.min_mass_kg for goal in goals) / mass_kg
     scope = Scope(
-        goals[0].outbound, mass_kg, last_day, least_ratio, _START_GRID_DAYS, _START_MISSED_WINDOW_DAYS
+        goals[0].outbound, mass_kg, last_day, min_ratio, _START_GRID_DAYS, _START_MISSED_WINDOW_DAYS
     )
     limits = [goal.last_day for goal in goals]
     days = np.union1d(limits, np.arange(last_day, min(limits), -_PROBE_GRID_DAYS))

@@ -1,6 +1,6 @@
 """The default transcription: a small NLP over epochs, around exact legs that solve their own thrust.
 
-The constraints are the legs' strain and the final mass. The gradients are the legs' own slopes, from their
+The constraints are the legs' thrust ratio and the final mass. The gradients are the legs' own, from their
 multipliers. Variables and objective are scaled to a curvature near 1, where quasi-Newton matrices start.
 """
 
@@ -32,11 +32,15 @@ NLP_ACCURACY = Accuracy(step_rad=0.12, tolerance=1e-6, smoothing=0.01)
 _PLANET_UNIT_DAYS, _ASTEROID_UNIT_DAYS = 6.0, 12.0
 _REACH_UNITS = 16.0  # from the start
 _MASS_UNIT_SHARE = 1 / 3000  # of the start mass: a kg at launch
-_STRAIN_UNIT = 0.002
-_STRAIN_AIM = 0.998  # solvers approach a constraint from outside, so both aims lie within the true limits
+_THRUST_RATIO_UNIT = 0.002
+_THRUST_RATIO_AIM = (
+    0.998  # solvers approach a constraint from outside, so both aims lie within the true limits
+)
 _MASS_MARGIN_KG = 0.5
-_STRAIN_ALLOWANCE = 0.0007  # of `is_flyable`'s margin, which a ship needs since its masses are uncertain
-_EDGE_STRAIN = 0.99  # above this, it is the thrust that keeps P1 from arriving sooner
+_THRUST_RATIO_ALLOWANCE = (
+    0.0007  # of `is_flyable`'s margin, which a ship needs since its masses are uncertain
+)
+_EDGE_THRUST_RATIO = 0.99  # above this, it is the thrust that keeps P1 from arriving sooner
 _FLAT_KG_PER_DAY = 0.25  # below this, the margin on the mass costs days
 _EDGE_STEP_DAYS, _EDGE_TOLERANCE_DAYS, _EDGE_TRIALS = 0.4, 0.11, 10
 _COLD_TOLERANCE_KG = 0.5
@@ -45,13 +49,13 @@ _FAILED = 1e4  # every value where a leg has no solution
 
 
 class Trial(NamedTuple):
-    """Exact legs at some days. Slopes are over each of those days."""
+    """Exact legs at some days. Gradients are over each of those days."""
 
     final_mass_kg: float
-    strain: float
+    thrust_ratio: float
     flyable: bool
-    mass_slopes: Sequence[float]
-    strain_slopes: Sequence[float]
+    mass_gradients: Sequence[float]
+    thrust_ratio_gradients: Sequence[float]
 
 
 #: From days, the Earth's first and the asteroid's last. None where the legs have no solution.
@@ -68,7 +72,7 @@ def solve_epochs(model: Model, start_days: Sequence[float], goal: Goal, settings
     answer = problem.solve(start, settings)
     if not (answer.days and (last := problem.trial)) or answer.cause == Cause.SOLVER_ERROR:
         return answer
-    margins_cost_days = last.strain > _EDGE_STRAIN or last.mass_slopes[-1] < _FLAT_KG_PER_DAY
+    margins_cost_days = last.thrust_ratio > _EDGE_THRUST_RATIO or last.mass_gradients[-1] < _FLAT_KG_PER_DAY
     if goal.problem == EARLIEST_ARRIVAL and goal.to_the_edge and margins_cost_days:
         return _at_the_edge(model, problem.days, goal, answer)
     return answer
@@ -77,7 +81,8 @@ def solve_epochs(model: Model, start_days: Sequence[float], goal: Goal, settings
 def _at_the_edge(model: Model, days: Sequence[float], goal: Goal, best: Answer) -> Answer:
     """Bisects for the earliest legal arrival, from the solver's last days.
 
-    Solvers need their margins: they approach from outside, and stall at the kink that the strain has at 1.
+    Solvers need their margins: they approach from outside, and stall at the kink that the thrust ratio has at
+    1.
     """
     *others, day = days
     early, late, step_days = -math.inf, math.inf, _EDGE_STEP_DAYS
@@ -97,7 +102,7 @@ def _at_the_edge(model: Model, days: Sequence[float], goal: Goal, best: Answer) 
 
 
 class EpochProblem(GoalProblem):
-    effort = Effort(max_evaluations=40, objective_tolerance=0.01, constraint_tolerance=0.1, least_step=0.02)
+    effort = Effort(max_evaluations=40, objective_tolerance=0.01, constraint_tolerance=0.1, min_step=0.02)
 
     def __init__(self, model: Model, start_days: Sequence[float], goal: Goal) -> None:
         super().__init__(goal)
@@ -133,8 +138,8 @@ class EpochProblem(GoalProblem):
         mass_kg, goal = trial.final_mass_kg, self.goal
         values = (
             self._day_weight * days[-1] + self._mass_weight * (mass_kg - goal.start_mass_kg),
-            (trial.strain - _STRAIN_AIM) / _STRAIN_UNIT,
-            (goal.least_mass_kg + _MASS_MARGIN_KG - mass_kg) * self._per_kg,
+            (trial.thrust_ratio - _THRUST_RATIO_AIM) / _THRUST_RATIO_UNIT,
+            (goal.min_mass_kg + _MASS_MARGIN_KG - mass_kg) * self._per_kg,
         )
         return values, Answer(tuple(days), mass_kg) if trial.flyable else None
 
@@ -142,11 +147,14 @@ class EpochProblem(GoalProblem):
         trial, units = self.trial, self._units
         if trial is None:
             return [0.0] * (3 * len(units))
-        by_mass = [unit * slope for unit, slope in zip(units, trial.mass_slopes, strict=True)]
-        objective = [self._mass_weight * slope for slope in by_mass]
+        by_mass = [unit * gradient for unit, gradient in zip(units, trial.mass_gradients, strict=True)]
+        objective = [self._mass_weight * gradient for gradient in by_mass]
         objective[-1] += self._day_weight * units[-1]
-        strain = [unit * slope / _STRAIN_UNIT for unit, slope in zip(units, trial.strain_slopes, strict=True)]
-        return objective + strain + [-self._per_kg * slope for slope in by_mass]
+        thrust_ratio = [
+            unit * gradient / _THRUST_RATIO_UNIT
+            for unit, gradient in zip(units, trial.thrust_ratio_gradients, strict=True)
+        ]
+        return objective + thrust_ratio + [-self._per_kg * gradient for gradient in by_mass]
 
 
 class DirectLeg:
@@ -156,7 +164,7 @@ class DirectLeg:
         self.batch = LegBatch(1, rules)
         self.edge_mjd, self.sense = edge_and_sense(outbound, rules)
         self._chosen = np.zeros(1, np.int64)
-        self._least_node_au = _SUN_MARGIN * rules.min_sun_distance_au
+        self._min_node_au = _SUN_MARGIN * rules.min_sun_distance_au
         self._task, self._work = self.batch.tasks[0], self.batch.workspaces[0]
         free_end = "departure_excess_speed" if outbound else "arrival_excess_speed"
         self._task[free_end] = self.batch.craft.departure_excess_speed
@@ -177,19 +185,20 @@ class DirectLeg:
             self.batch.sharpen(0, accuracy)
         if task["status"] != OK:
             return None
-        mass_kg, strain = float(task["final_mass_kg"]), float(task["strain"])
+        mass_kg, thrust_ratio = float(task["final_mass_kg"]), float(task["thrust_ratio"])
         per_delta_v = -sense * mass_kg / self.batch.craft.exhaust_speed
         return Trial(
             mass_kg,
-            strain,
-            bool(is_flyable(strain - _STRAIN_ALLOWANCE, task["peak_primer"])) and self._clears_the_sun(),
-            [per_delta_v * slope for slope in task["delta_v_slopes"].tolist()[:2][::sense]],
-            [sense * slope for slope in task["strain_slopes"].tolist()[:2][::sense]],
+            thrust_ratio,
+            bool(is_flyable(thrust_ratio - _THRUST_RATIO_ALLOWANCE, task["peak_primer"]))
+            and self._clears_the_sun(),
+            [per_delta_v * gradient for gradient in task["delta_v_gradients"].tolist()[:2][::sense]],
+            [sense * gradient for gradient in task["thrust_ratio_gradients"].tolist()[:2][::sense]],
         )
 
     def _clears_the_sun(self) -> bool:
         positions = self._work["nodes"][:3, : self._work["segments"]]
-        return bool((positions * positions).sum(axis=0).min() > self._least_node_au**2)
+        return bool((positions * positions).sum(axis=0).min() > self._min_node_au**2)
 
 
 def solve_direct(

@@ -26,7 +26,7 @@ from .goals import edge_and_sense
 _PLANET_STEP_DAYS, _END_STEP_DAYS = 15.0, 50.0
 _PLANET_LEG_DAYS = (60.0, 400.0)
 _COAST_DAYS = (120.0, 650.0)
-_MOST_SURPLUS = 1.5 / SPEED_UNIT_KMS  # of excess speed at the Earth, which the engine makes up for
+_MAX_SURPLUS = 1.5 / SPEED_UNIT_KMS  # of excess speed at the Earth, which the engine makes up for
 _TURNS = 8  # directions of the largest turn
 _MANOEUVRE_SHARES = np.array([0.85, 0.6, 0.35])  # of the coast, after the manoeuvre
 _BURN_SHARE = 0.6  # of the time that an impulse takes at the start mass: optimistic, so as to miss few
@@ -78,7 +78,7 @@ def _ways_past(planet: int, outbound: bool, last_day: float, rules: Rules) -> tu
         status, *velocities = lambert(origin, target, (flyby_day - earth_day) * TIME_PER_DAY, 0, False)
         at_earth, at_planet = np.array(velocities[::sense]) - (earth[3:], there[3:])
         surplus = float(np.linalg.norm(at_earth)) - rules.max_excess_speed
-        if status == OK and surplus <= _MOST_SURPLUS:
+        if status == OK and surplus <= _MAX_SURPLUS:
             for turned in _fan(at_planet, tightness(planet)):
                 found.append((earth_day, flyby_day, max(surplus, 0.0)))
                 states.append([*there[:3], *(there[3:] + turned)])

@@ -94,23 +94,23 @@ def _bar(rows: Ints, direct: NDArray[np.void], goal: Goal, rules: Rules) -> tupl
     edge_mjd, sense = edge_and_sense(goal.outbound, rules)
     days, masses_kg = sense * (direct["asteroid_mjd"] - edge_mjd), direct["final_mass_kg"]
     # An entry on a deadline may read back a rounding late.
-    meets = (days.round(6) <= goal.last_day) & (masses_kg >= goal.least_mass_kg)
+    meets = (days.round(6) <= goal.last_day) & (masses_kg >= goal.min_mass_kg)
     index = np.searchsorted(rows, direct["row"][meets])
-    last_days, least_masses_kg = np.full(len(rows), goal.last_day), np.full(len(rows), goal.least_mass_kg)
+    last_days, min_masses_kg = np.full(len(rows), goal.last_day), np.full(len(rows), goal.min_mass_kg)
     if goal.problem == EARLIEST_ARRIVAL:
         np.minimum.at(last_days, index, days[meets])
     else:
-        np.maximum.at(least_masses_kg, index, masses_kg[meets])
-    return last_days, rules.exhaust_speed * np.log(goal.start_mass_kg / least_masses_kg)
+        np.maximum.at(min_masses_kg, index, masses_kg[meets])
+    return last_days, rules.exhaust_speed * np.log(goal.start_mass_kg / min_masses_kg)
 
 
-def _starts(options: NDArray[np.void], last_days: Floats, most_delta_v: Floats) -> Floats:
+def _starts(options: NDArray[np.void], last_days: Floats, max_delta_v: Floats) -> Floats:
     """For each row, the days at the Earth, the planet and the asteroid; NaN if the prescreen drops it."""
     best = options[np.arange(len(options)), (last_days / TICK_DAYS).astype(int)]
     arrival_days = TICK_DAYS * np.argmax(options["delta_v"] <= best["delta_v"][:, None], axis=1)
     asteroid_days = np.minimum(arrival_days + _LEISURE_DAYS, last_days)
     starts = np.column_stack([best["earth_day"], best["flyby_day"], asteroid_days])
-    return np.where((best["delta_v"] <= most_delta_v)[:, None], starts, np.nan)
+    return np.where((best["delta_v"] <= max_delta_v)[:, None], starts, np.nan)
 
 
 def _answers(
@@ -127,7 +127,7 @@ def _answers(
         if goal.problem == EARLIEST_ARRIVAL:
             # P1 starts from a leg that meets its floor: one that is known, or else the heaviest.
             if not _meeting(found, goal):
-                heaviest = goal._replace(problem=HEAVIEST_ARRIVAL, least_mass_kg=0.0)
+                heaviest = goal._replace(problem=HEAVIEST_ARRIVAL, min_mass_kg=0.0)
                 found.append(solve_flyby(model, start, heaviest, problems))
             start = min(_meeting(found, goal), key=lambda days: days[-1], default=())
         answer = solve_flyby(model, start, goal, problems) if start else Answer(cause=Cause.INFEASIBLE)

@@ -17,13 +17,15 @@ from .epoch_nlp import NLP_ACCURACY, EpochProblem, Model, Trial
 from .goals import EARLIEST_ARRIVAL, Answer, Cause, Goal, ProblemSettings, edge_and_sense
 from .nlp import Numbers
 
-_STRAIN_MARGIN = 0.003  # closer to 1, a pair meets the limit on its primer, which the solver does not see
+_THRUST_RATIO_MARGIN = (
+    0.003  # closer to 1, a pair meets the limit on its primer, which the solver does not see
+)
 _ROUNDS = 16
 _ROUND_EVALUATIONS = 12
 _FULL_REACH_UNITS = np.array([2.5, 2.5, 4.0])
-_REACH_CUT, _LEAST_REACH_SHARE = 0.3, 0.05  # after a round that gains nothing
-_LEAST_GAIN_DAYS, _LEAST_GAIN_SHARE = 0.3, 1e-4  # of a round: in P1, and of the start mass otherwise
-_LEAST_RELIEF = 0.01  # of the strain, by a round that finds nothing legal
+_REACH_CUT, _MIN_REACH_SHARE = 0.3, 0.05  # after a round that gains nothing
+_MIN_GAIN_DAYS, _MIN_GAIN_SHARE = 0.3, 1e-4  # of a round: in P1, and of the start mass otherwise
+_MIN_RELIEF = 0.01  # of the thrust ratio, by a round that finds nothing legal
 
 
 class FlybyModel:
@@ -51,10 +53,10 @@ class FlybyModel:
         per_delta_v = -sense * pair.final_mass_kg / self._exhaust_speed
         return Trial(
             pair.final_mass_kg,
-            pair.strain + _STRAIN_MARGIN,
-            bool(is_flyable(pair.strain + _STRAIN_MARGIN, pair.peak_primer)),
-            [per_delta_v * slope for slope in pair.delta_v_slopes[:3][::sense]],
-            [sense * slope for slope in pair.strain_slopes[:3][::sense]],
+            pair.thrust_ratio + _THRUST_RATIO_MARGIN,
+            bool(is_flyable(pair.thrust_ratio + _THRUST_RATIO_MARGIN, pair.peak_primer)),
+            [per_delta_v * gradient for gradient in pair.delta_v_gradients[:3][::sense]],
+            [sense * gradient for gradient in pair.thrust_ratio_gradients[:3][::sense]],
         )
 
 
@@ -64,11 +66,11 @@ class _Round(EpochProblem):
     def __init__(self, model: Model, start_days: Sequence[float], goal: Goal, reach_share: float) -> None:
         super().__init__(self._noted, start_days, goal)
         self._legs, self._reach = model, reach_share * _FULL_REACH_UNITS
-        self.easiest = np.inf, start_days  # the least strain seen, and where
+        self.easiest = np.inf, start_days  # the least thrust ratio seen, and where
 
     def _noted(self, days: list[float]) -> Trial | None:
-        if (trial := self._legs(days)) and trial.strain < self.easiest[0]:
-            self.easiest = trial.strain, days
+        if (trial := self._legs(days)) and trial.thrust_ratio < self.easiest[0]:
+            self.easiest = trial.thrust_ratio, days
         return trial
 
     def get_bounds(self) -> tuple[Numbers, Numbers]:
@@ -78,8 +80,8 @@ class _Round(EpochProblem):
 
 def solve_flyby(model: FlybyModel, days: Sequence[float], goal: Goal, settings: ProblemSettings) -> Answer:
     """From these days. Each round starts cold, since that is how a ship is flown."""
-    best, best_cost, least_strain, reach_share = Answer(cause=Cause.NO_LEG), np.inf, np.inf, 1.0
-    least_gain = _LEAST_GAIN_DAYS if goal.problem == EARLIEST_ARRIVAL else _LEAST_GAIN_SHARE
+    best, best_cost, min_thrust_ratio, reach_share = Answer(cause=Cause.NO_LEG), np.inf, np.inf, 1.0
+    min_gain = _MIN_GAIN_DAYS if goal.problem == EARLIEST_ARRIVAL else _MIN_GAIN_SHARE
     for _ in range(_ROUNDS):
         model.restart(days)
         problem, centre = _Round(model, days, goal, reach_share), [0.0] * len(days)
@@ -90,17 +92,17 @@ def solve_flyby(model: FlybyModel, days: Sequence[float], goal: Goal, settings: 
         if answer.cause == Cause.SOLVER_ERROR:
             return best._replace(cause=answer.cause)
         if not (answer.days or best.days):
-            best, (strain, days) = answer, problem.easiest
-            if strain > least_strain - _LEAST_RELIEF:
+            best, (thrust_ratio, days) = answer, problem.easiest
+            if thrust_ratio > min_thrust_ratio - _MIN_RELIEF:
                 return best
-            least_strain = strain
+            min_thrust_ratio = thrust_ratio
             continue
         gain = best_cost - goal.cost(answer.days[-1], answer.final_mass_kg) if answer.days else 0.0
         if gain > 0:
             best, days = answer._replace(cause=None), answer.days
             best_cost = goal.cost(days[-1], answer.final_mass_kg)
-        if gain < least_gain:
+        if gain < min_gain:
             reach_share *= _REACH_CUT
-            if answer.cause is None or reach_share < _LEAST_REACH_SHARE:
+            if answer.cause is None or reach_share < _MIN_REACH_SHARE:
                 return best
     return best._replace(cause=Cause.EVALUATION_LIMIT if best.days else Cause.INFEASIBLE)

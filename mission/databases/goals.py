@@ -22,7 +22,7 @@ SLSQP, IPOPT, SNOPT = "slsqp", "ipopt", "snopt"
 #: and this picks the one that dominates the others.
 TIE_BREAK_KG_PER_DAY = 0.02
 
-_MOST_GOALS = 100  # of one problem
+_MAX_GOALS = 100  # of one problem
 
 
 class Cause(IntEnum):
@@ -68,8 +68,8 @@ class ProblemSettings:
             raise ValueError("SNOPT is commercial: set snopt_library to the path of your own libsnopt7_c")
         if not 2 <= self.sims_flanagan_segments <= MAX_SEGMENTS:
             raise ValueError(f"must be from 2 to {MAX_SEGMENTS}")
-        if max(map(len, (self.mass_floors_kg, self.deadlines_days, self.return_windows_days))) > _MOST_GOALS:
-            raise ValueError(f"must have at most {_MOST_GOALS} values")
+        if max(map(len, (self.mass_floors_kg, self.deadlines_days, self.return_windows_days))) > _MAX_GOALS:
+            raise ValueError(f"must have at most {_MAX_GOALS} values")
 
 
 class Goal(NamedTuple):
@@ -79,7 +79,7 @@ class Goal(NamedTuple):
     limit: float  # P1's mass floor in kg, or the last day of P2 or P3
     start_mass_kg: float
     last_day: float  # at the asteroid
-    least_mass_kg: float  # at the end of the leg
+    min_mass_kg: float  # at the end of the leg
     to_the_edge: bool = True  # whether P1 goes on to use up the solver's margins on thrust and mass
 
     @property
@@ -87,7 +87,7 @@ class Goal(NamedTuple):
         return self.problem != BEST_RETURN
 
     def is_met_by(self, asteroid_day: float, final_mass_kg: float) -> bool:
-        return asteroid_day <= self.last_day and final_mass_kg >= self.least_mass_kg
+        return asteroid_day <= self.last_day and final_mass_kg >= self.min_mass_kg
 
     def cost(self, asteroid_day: float, final_mass_kg: float) -> float:
         """What is minimised: days in P1, and a share of the start mass otherwise."""

@@ -23,10 +23,10 @@ class Effort(NamedTuple):
     max_evaluations: int
     objective_tolerance: float
     constraint_tolerance: float
-    least_step: float  # in every variable
+    min_step: float  # in every variable
 
 
-_TRIAL_EFFORT = Effort(max_evaluations=10, objective_tolerance=1.0, constraint_tolerance=1.0, least_step=0.0)
+_TRIAL_EFFORT = Effort(max_evaluations=10, objective_tolerance=1.0, constraint_tolerance=1.0, min_step=0.0)
 
 
 class _Stop(Exception):
@@ -44,7 +44,7 @@ class GoalProblem(ABC):
         self._last_x: list[float] = []
         self._legal_xs: list[list[float]] = []  # the best, and the last if it is legal
         self._last_values: Numbers = ()
-        self._least_step = 0.0
+        self._min_step = 0.0
 
     @abstractmethod
     def get_bounds(self) -> tuple[Numbers, Numbers]: ...
@@ -59,9 +59,9 @@ class GoalProblem(ABC):
 
     def solve(self, start: Numbers, settings: ProblemSettings) -> Answer:
         """Never raises: what went wrong is the answer's cause."""
-        # SLSQP's line search wastes ten evaluations on slopes that are slightly off. Only its steps are known
-        # to be short at the end alone.
-        self._least_step = self.effort.least_step if settings.solver == SLSQP else 0.0
+        # SLSQP's line search wastes ten evaluations on gradients that are slightly off. Only its steps are
+        # known to be short at the end alone.
+        self._min_step = self.effort.min_step if settings.solver == SLSQP else 0.0
         cause = None
         try:
             problem = pygmo.problem(self)
@@ -93,7 +93,7 @@ class GoalProblem(ABC):
             self._legal_xs.append(x)
 
     def _has_settled(self, x: list[float]) -> bool:
-        return any(math.dist(x, legal) < self._least_step for legal in self._legal_xs)
+        return any(math.dist(x, legal) < self._min_step for legal in self._legal_xs)
 
     # The rest of what pygmo asks of a problem.
 
@@ -148,7 +148,7 @@ def _algorithm(settings: ProblemSettings, effort: Effort) -> Any:
 
 
 def _ipopt(effort: Effort) -> Any:
-    """Set for a start that is close to the optimum and often on a bound, and for inexact slopes."""
+    """Set for a start that is close to the optimum and often on a bound, and for inexact gradients."""
     solver = pygmo.ipopt()
     solver.set_string_options({"sb": "yes", "mu_strategy": "monotone", "nlp_scaling_method": "none"})
     solver.set_integer_options({"max_iter": effort.max_evaluations, "acceptable_iter": 3})

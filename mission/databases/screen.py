@@ -32,7 +32,7 @@ _PLANE_CHANGE_SHARES = np.linspace(0.0, 1.0, 9)
 _WINDOW_SCAN_DAYS = 30.0
 _MISSED_WINDOW_DAYS = 120.0  # a window this far outside the mission is still tried, from the mission's edge
 _LONGEST_HOHMANNS, _SHORTEST_HOHMANNS = 1.6, 0.7  # the range of a track's first duration
-_LEAST_HOHMANN_DAYS = 300.0  # close to the Earth's orbit, the burn sets the duration
+_MIN_HOHMANN_DAYS = 300.0  # close to the Earth's orbit, the burn sets the duration
 _PROBE_HOHMANNS = np.array([0.7, 0.85, 1.0, 1.2, 1.5, np.inf])  # the durations of probes
 _WELL_PHASED_MASS_RATIO = 0.85  # a track this good needs no probe
 _TUNING_GAIN_RATIO, _PROBE_ROUNDS = 0.02, 4  # a probe this close to the tracks is followed a little way
@@ -42,13 +42,13 @@ _CURVATURE_RANGE = (0.2 * _CURVATURE_PER_DAY2, 30 * _CURVATURE_PER_DAY2)
 _LONGEST_EARTH_STEP_DAYS = 25.0
 _WORTHWHILE_DELTA_V = 6e-4  # about a kg
 _FIRST_TUNINGS, _LATER_TUNINGS = 6, 4
-_EDGE_STRAIN, _EDGE_DAYS, _EDGE_RETREATS = 0.985, 2.0, 2
+_EDGE_THRUST_RATIO, _EDGE_DAYS, _EDGE_RETREATS = 0.985, 2.0, 2
 _EDGE_APPROACH = 0.5  # of the days left to the edge: the mass falls ever faster towards it
-_MOST_ROUNDS = 200
+_MAX_ROUNDS = 200
 
-_ENGINES_SHARE, _LEAST_EXPONENT = 0.9, 0.7
-_DAYS_POWER, _MOST_WINDOW_SHARE = 0.7, 0.4  # an Earth leg is part coast, part burn
-_LEAST_RETURN_SHARE = 1.2  # of the dry mass
+_ENGINES_SHARE, _MIN_EXPONENT = 0.9, 0.7
+_DAYS_POWER, _MAX_WINDOW_SHARE = 0.7, 0.4  # an Earth leg is part coast, part burn
+_MIN_RETURN_SHARE = 1.2  # of the dry mass
 
 
 @dataclass(frozen=True)
@@ -69,13 +69,13 @@ class DatabaseSettings:
         effort = 1 + _ENGINES_SHARE * max(1 - rules.max_excess_speed_kms / ours.max_excess_speed_kms, 0)
         stretch = min(
             max(slowness(rules) ** 2 * effort, 1) ** _DAYS_POWER,
-            _MOST_WINDOW_SHARE * window / usual.latest_arrival_days,
+            _MAX_WINDOW_SHARE * window / usual.latest_arrival_days,
         )
         exponent = effort * ours.isp_s / rules.isp_s
         laden = (rules.dry_mass_kg + usual_cargo_kg(rules)) / (ours.dry_mass_kg + usual_cargo_kg(ours))
 
         def returning_kg(mass_kg: float) -> float:
-            return round(max(mass_kg * laden, _LEAST_RETURN_SHARE * rules.dry_mass_kg), 1)
+            return round(max(mass_kg * laden, _MIN_RETURN_SHARE * rules.dry_mass_kg), 1)
 
         def days(usual_days: tuple[float, ...]) -> tuple[float, ...]:
             return tuple(round(each * stretch, 1) for each in usual_days)
@@ -86,7 +86,7 @@ class DatabaseSettings:
             latest_arrival_days=round(usual.latest_arrival_days * stretch, 1),
             earliest_return_days=round(usual.earliest_return_days * stretch, 1),
             return_mass_kg=returning_kg(usual.return_mass_kg),
-            least_mass_ratio=round(usual.least_mass_ratio ** max(exponent, _LEAST_EXPONENT), 3),
+            least_mass_ratio=round(usual.least_mass_ratio ** max(exponent, _MIN_EXPONENT), 3),
             problems=replace(
                 problems,
                 mass_floors_kg=tuple(
@@ -166,7 +166,7 @@ def with_probes(
     edge_mjd, sense = edge_and_sense(scope.outbound, rules)
     asteroid_days = np.sort(asteroid_days)[::-1]
     known = tracked.mass_ratios(rows, edge_mjd + sense * asteroid_days)
-    typical_days = np.maximum(hohmann_days(catalogue.orbits[rows, SEMI_MAJOR_AXIS]), _LEAST_HOHMANN_DAYS)
+    typical_days = np.maximum(hohmann_days(catalogue.orbits[rows, SEMI_MAJOR_AXIS]), _MIN_HOHMANN_DAYS)
     found, hopeful = [np.empty(0, LEG_FIELDS)], np.ones(len(rows), bool)
     for day, ratios in zip(asteroid_days, known.T, strict=True):
         earth_days = np.maximum(day - np.outer(typical_days, _PROBE_HOHMANNS), 0.0)
@@ -216,7 +216,7 @@ def _windows(orbits: Floats, scope: Scope, rules: Rules) -> tuple[Ints, Floats, 
     windowless = np.setdiff1d(np.arange(len(orbits)), index)
     index = np.concatenate([index, windowless])
     earth_day = np.concatenate([np.maximum(earth_day, 0), np.zeros(len(windowless))])
-    typical_days = np.maximum(transfer_days[index], _LEAST_HOHMANN_DAYS)
+    typical_days = np.maximum(transfer_days[index], _MIN_HOHMANN_DAYS)
     asteroid_day = np.minimum(earth_day + _LONGEST_HOHMANNS * typical_days, last_day)
     fits = asteroid_day - earth_day >= _SHORTEST_HOHMANNS * typical_days
     return index[fits], earth_day[fits], asteroid_day[fits]
@@ -247,7 +247,7 @@ class _Tracks:
         # The last solve's slope and the step taken from it; NaN if the asteroid's epoch has moved since.
         self.last_slope, self.last_step = np.zeros(count), np.full(count, np.nan)
 
-    def run(self, rounds: int = _MOST_ROUNDS) -> Legs:
+    def run(self, rounds: int = _MAX_ROUNDS) -> Legs:
         found = [np.empty(0, LEG_FIELDS)]
         tasks = self.batch.tasks
         for _ in range(rounds):
@@ -276,10 +276,12 @@ class _Tracks:
     def _tune_earth_epochs(self) -> Flags:
         """One step of the secant method on the slope; returns the tracks that have nothing more to gain."""
         tasks, end = self.batch.tasks, 0 if self.outbound else 1
-        # An impossible leg seeks the least strain instead, scaled to a delta-v.
+        # An impossible leg seeks the least thrust ratio instead, scaled to a delta-v.
         burn = self.batch.craft.exhaust_speed * np.log(tasks["start_mass_kg"] / tasks["final_mass_kg"])
         slope = self.sense * np.where(
-            tasks["strain"] > 1, burn * tasks["strain_slopes"][:, end], tasks["delta_v_slopes"][:, end]
+            tasks["thrust_ratio"] > 1,
+            burn * tasks["thrust_ratio_gradients"][:, end],
+            tasks["delta_v_gradients"][:, end],
         )
         measured = np.clip((slope - self.last_slope) / self.last_step, *_CURVATURE_RANGE)
         self.curvature = np.where(np.isnan(measured), self.curvature, measured)
@@ -294,10 +296,10 @@ class _Tracks:
     def _shorten(self, ready: Flags, flyable: Flags) -> None:
         """A step of the grid, or Newton's towards the edge of feasibility if that is shorter or behind."""
         tasks, grid_days = self.batch.tasks, self.scope.grid_days
-        strain_per_day = -self.sense * tasks["strain_slopes"][:, 1 if self.outbound else 0]
-        room = _EDGE_STRAIN - tasks["strain"]
+        thrust_ratio_per_day = -self.sense * tasks["thrust_ratio_gradients"][:, 1 if self.outbound else 0]
+        room = _EDGE_THRUST_RATIO - tasks["thrust_ratio"]
         with np.errstate(divide="ignore", invalid="ignore"):
-            step = room / np.maximum(strain_per_day, 0)
+            step = room / np.maximum(thrust_ratio_per_day, 0)
         step = np.clip(np.minimum(step, np.maximum(_EDGE_APPROACH * step, _EDGE_DAYS)), -grid_days, grid_days)
         step = np.where(flyable, step, np.minimum(step, -_EDGE_DAYS))
         self.retreats += ready & ~flyable

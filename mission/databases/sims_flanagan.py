@@ -37,7 +37,7 @@ _MISMATCH, _EXCESS_ROW, _FIRST_THROTTLE_ROW = slice(1, 8), 8, 9
 _UNIT_DAYS, _MASS_UNIT_SEGMENTS, _UNITS_IN_EXCESS_SPEED = 20.0, 10.0, 3.0
 _DAY_WORTH_KG = 2.0  # in P1
 _REACH_DAYS = np.array([96.0, 192.0])
-_LEAST_START_THROTTLE = 0.02  # no gradient would ever lift a throttle from 0
+_MIN_START_THROTTLE = 0.02  # no gradient would ever lift a throttle from 0
 _TINY = 1e-12  # pykep divides by the size of each throttle
 
 
@@ -80,7 +80,7 @@ def pose_sims_flanagan(
 
 
 class SimsFlanaganProblem(GoalProblem):
-    effort = Effort(max_evaluations=400, objective_tolerance=1e-6, constraint_tolerance=3e-6, least_step=1e-5)
+    effort = Effort(max_evaluations=400, objective_tolerance=1e-6, constraint_tolerance=3e-6, min_step=1e-5)
 
     def __init__(self, orbit: Floats, days: Floats, guess: SolvedLeg, goal: Goal, rules: Rules) -> None:
         super().__init__(goal)
@@ -135,7 +135,7 @@ class SimsFlanaganProblem(GoalProblem):
         excess = at_earth[3:] / SPEED_UNIT_KMS - self._body_states(self._start_days)[0, 3:]
         throttles = guess.thrust_n / rules.thrust_n + _TINY
         sizes = np.linalg.norm(throttles, axis=1, keepdims=True)
-        roots = throttles / sizes * np.sqrt(np.clip(sizes, _LEAST_START_THROTTLE, 1.0))
+        roots = throttles / sizes * np.sqrt(np.clip(sizes, _MIN_START_THROTTLE, 1.0))
         mass = guess.final_mass_kg / self._mass_unit_kg
         return np.concatenate([[0.0, 0.0, mass], excess / self._speed_unit, roots.ravel()])
 
@@ -152,7 +152,7 @@ class SimsFlanaganProblem(GoalProblem):
         sizes = np.repeat([_UNITS_IN_EXCESS_SPEED, 1.0], [3, 3 * self._segments])
         earlier, later = np.minimum([days, goal.last_day - days], _REACH_DAYS) / _UNIT_DAYS
         # A hair above the floor, so that rounding cannot put the mass below it.
-        least, most = np.array([goal.least_mass_kg * (1 + _TINY), goal.start_mass_kg]) / self._mass_unit_kg
+        least, most = np.array([goal.min_mass_kg * (1 + _TINY), goal.start_mass_kg]) / self._mass_unit_kg
         return np.concatenate([-earlier, [least], -sizes]), np.concatenate([later, [most], sizes])
 
     def get_nec(self) -> int:
@@ -182,15 +182,15 @@ class SimsFlanaganProblem(GoalProblem):
     def last_gradient(self) -> Floats:
         if self._gradient is None:
             segments, x = self._segments, self._x
-            slopes = np.zeros((_FIRST_THROTTLE_ROW + segments, len(x)))
-            slopes[0] = self._objective
-            slopes[_MISMATCH] = self._mismatch_slopes() / self._mismatch_units[:, None]
-            slopes[_EXCESS_ROW, _EXCESS] = 2 * x[_EXCESS] / _UNITS_IN_EXCESS_SPEED**2
-            slopes[_FIRST_THROTTLE_ROW:, _ROOTS] = np.eye(segments).repeat(3, axis=1) * 2 * x[_ROOTS]
-            self._gradient = slopes.ravel()
+            gradients = np.zeros((_FIRST_THROTTLE_ROW + segments, len(x)))
+            gradients[0] = self._objective
+            gradients[_MISMATCH] = self._mismatch_gradients() / self._mismatch_units[:, None]
+            gradients[_EXCESS_ROW, _EXCESS] = 2 * x[_EXCESS] / _UNITS_IN_EXCESS_SPEED**2
+            gradients[_FIRST_THROTTLE_ROW:, _ROOTS] = np.eye(segments).repeat(3, axis=1) * 2 * x[_ROOTS]
+            self._gradient = gradients.ravel()
         return self._gradient
 
-    def _mismatch_slopes(self) -> Floats:
+    def _mismatch_gradients(self) -> Floats:
         by_first, by_last, by_controls = self._leg.compute_mc_grad()
         by_earth, by_asteroid = (by_first, by_last)[:: self._sense]
         states = self._body_states(self._days(self._x))

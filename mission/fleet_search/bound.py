@@ -1,7 +1,7 @@
 """A dual bound on the fleets that the hop graphs hold.
 
-It bounds the objective that steers the search: ore, less propellant at the usual ship's masses and prices.
-For any multipliers, no N ships with paired visits have a mean above T ln Z_d + T ln Z_c + Σ μ / N.
+It bounds the objective that steers the search: ore, less propellant at the reference ship's masses and
+prices. For any multipliers, no N ships with paired visits have a mean above T ln Z_d + T ln Z_c + Σ μ / N.
 """
 
 import math
@@ -18,13 +18,13 @@ from .half_flow import HalfFlow
 from .hop_graphs import HopGraph
 from .processes import Meter, Processes
 from .relaxation import Scaling
-from .route_model import UsualShip, value_per_kg
+from .route_model import ReferenceShip, value_per_kg
 from .scored_fleet import ScoredFleet
 from .settings import Tuning
 
 # The entropy loosens the bound in proportion to the temperature, but far below these the weights overflow.
 _TEMPERATURES_KG, _ITERATIONS = (2.0, 1.5, 1.1, 0.85, 0.65, 0.5), 16
-_FIRST_ITERATIONS, _LEAST_SHIPS_ON_A_HOP = 6, 1e-7
+_FIRST_ITERATIONS, _MIN_SHIPS_ON_A_HOP = 6, 1e-7
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def dual_bound(
     scored: ScoredFleet,
     graphs: Sequence[HopGraph],
     unknowns: Floats,
-    usual: UsualShip,
+    reference: ReferenceShip,
     tuning: Tuning,
     holders: Processes,
     meter: Meter,
@@ -55,8 +55,8 @@ def dual_bound(
     pruned = scaling(unknowns)
     for stage, temperature_kg in enumerate((_TEMPERATURES_KG[0], *_TEMPERATURES_KG)):
         for half in pruned.halves.values():
-            half.prune(_LEAST_SHIPS_ON_A_HOP / scored.ships)
-            half.weigh(usual, tuning, temperature_kg)
+            half.prune(_MIN_SHIPS_ON_A_HOP / scored.ships)
+            half.weigh(reference, tuning, temperature_kg)
         for _ in range(_ITERATIONS if stage else _FIRST_ITERATIONS):
             visits, bound_kg = pruned.spread(scored.ships, 0.0)
             if not math.isfinite(bound_kg):
@@ -65,7 +65,7 @@ def dual_bound(
 
     whole = scaling(pruned.unknowns)  # only the sum over all hops proves anything
     for half in whole.halves.values():
-        half.weigh(usual, tuning, _TEMPERATURES_KG[-1])
+        half.weigh(reference, tuning, _TEMPERATURES_KG[-1])
     gap_kg = whole.spread(scored.ships, 0.0)[1] - _mean_objective_kg(scored, graphs)
     gap_kg /= value_per_kg(graphs[0].nodes.candidates.rules)
     return Bound(scored.ships, scored.value_kg + gap_kg, gap_kg) if math.isfinite(gap_kg) else None

@@ -13,8 +13,8 @@ from ..flight.refine import RefineSettings, refine_ship
 from ..problem.scales import window_days
 from .candidates import Candidates
 from .lagrangian import LagrangianSearch
-from .repair import MOST_DEFICIT_KG, launch_rules
-from .route_model import COLLECTING_HOP, DEPLOYING_HOP, KINDS, LINK, WAY_HOME, WAY_OUT, UsualShip
+from .repair import MAX_DEFICIT_KG, launch_rules
+from .route_model import COLLECTING_HOP, DEPLOYING_HOP, KINDS, LINK, WAY_HOME, WAY_OUT, ReferenceShip
 
 SAMPLE_S = 0.05  # nominal, for a ship
 _QUICK = RefineSettings(tolerance_kg=0.03)
@@ -45,12 +45,12 @@ class Evidence:
         """The standard error of that."""
         return math.sqrt(max(self.square_kg2 - self.error_kg * self.bias_kg, 0)) / max(self.ships - 1, 1)
 
-    def applied_to(self, usual: UsualShip) -> tuple[UsualShip, "Evidence"]:
+    def applied_to(self, reference: ReferenceShip) -> tuple[ReferenceShip, "Evidence"]:
         """With each kind of leg scaled to its exact burns; and what is left of the evidence after that."""
         estimated, exact = self.burns + _PRIOR_BURN
-        scales = np.clip(usual.burn_scales * exact / estimated, *_SCALE_RANGE)
+        scales = np.clip(reference.burn_scales * exact / estimated, *_SCALE_RANGE)
         ships = min(self.ships, _PRIOR_SHIPS)
-        return replace(usual, burn_scales=scales), Evidence(
+        return replace(reference, burn_scales=scales), Evidence(
             ships, ships * self.bias_kg, ships * self.bias_kg**2
         )
 
@@ -64,17 +64,17 @@ def sample(
     ids, days = catalogue.ids[candidates.rows], routing.assignment.deploy_day.astype(float)
     deployed_mjd = dict(zip(ids.tolist(), (rules.start_mjd + days).tolist(), strict=True))
     for index in rng.permutation(np.flatnonzero(search.are_paired()))[:count]:
-        ship, most_kg = (
+        ship, max_kg = (
             routing.itinerary(index, candidates),
             _LOST_ASTEROIDS * estimates_kg[index] / routing.visits,
         )
         own = launch_rules(ship, deployed_mjd, catalogue, rules, search.terms.launch_mass_kg, settles=False)
-        refined, error_kg = refine_ship(ship, deployed_mjd, catalogue, own, _QUICK), -most_kg
-        if refined is not None and refined.spare_kg > -MOST_DEFICIT_KG:
+        refined, error_kg = refine_ship(ship, deployed_mjd, catalogue, own, _QUICK), -max_kg
+        if refined is not None and refined.spare_kg > -MAX_DEFICIT_KG:
             middle_mjd = rules.start_mjd + window_days(rules) / 2
             mined_days = sum(abs(mjd - middle_mjd) for _, mjd in refined.ship.rendezvous())
             ore_kg = mined_days * rules.ore_kg_per_day + min(refined.spare_kg, 0)
-            error_kg = max(ore_kg - estimates_kg[index], -most_kg)
+            error_kg = max(ore_kg - estimates_kg[index], -max_kg)
         total += Evidence(
             1, error_kg, error_kg**2, _burns(search, index, leg_masses(ship, deployed_mjd, catalogue, own))
         )
@@ -102,6 +102,6 @@ def _burns(search: LagrangianSearch, index: int, legs: list[LegMasses]) -> Float
     sums = np.zeros((2, KINDS))
     if len(legs) == len(kinds):
         for kind, burn, leg in zip(kinds, estimated, legs, strict=True):
-            if leg.strain < 1:
+            if leg.thrust_ratio < 1:
                 sums[:, kind] += burn, math.log(leg.start_mass_kg / leg.final_mass_kg)
     return sums

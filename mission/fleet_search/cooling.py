@@ -19,15 +19,15 @@ from .settings import Tuning
 _CLOSING = 0.91  # the progress from which the noise fades
 _RENEWALS_PER_ROUND = 4  # in a round, every lattice is renewed about once
 _REPRICING_KG = 13.0  # that the multipliers may have moved, before the values ahead follow
-_PENALTY_GAIN, _MOST_PENALTY_STEP = 12.0, 0.1  # on its logarithm, over the progress
+_PENALTY_GAIN, _MAX_PENALTY_STEP = 12.0, 0.1  # on its logarithm, over the progress
 _FEW_VISITS = 2  # differences between smaller counts are chance
 _PENALTY_RANGE_KG = (1.0, 24.0)  # any higher, and the last unpaired visits freeze instead of meeting
 _CLOSING_STEPS, _QUENCHING_ROUNDS = 3.0, 2
 _SKIPPING_KG = 60.0  # what an unpaired visit costs when there is no time left to cool it away
 _PAIRING_SHARE = 0.45  # of the penalty, until then; at this share the merit varies least over time
-# The shares of a slice that are left out of its means. A new fleet takes long to reach its outlook.
-_MERIT_SHARE, _OUTLOOK_SHARE = 0.25, 0.5
-_OUTLOOK_KG = 3.5  # what the estimate still falls by the end, for each visit that is unpaired now
+# The shares of a slice that are left out of its means. A new fleet takes long to reach its forecast.
+_MERIT_SHARE, _FORECAST_SHARE = 0.25, 0.5
+_FORECAST_KG = 3.5  # what the estimate still falls by the end, for each visit that is unpaired now
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def cool(
         unpaired = search.sweep(tuning.sweeps, penalty_kg, step_kg, noise_kg, 1 / _RENEWALS_PER_ROUND)
         wanted = tuning.unpaired_share * visits * left**tuning.unpaired_power
         error = np.clip(math.log((unpaired + _FEW_VISITS) / (wanted + _FEW_VISITS)), -1, 1) if left else 1.0
-        step = min(_PENALTY_GAIN * (progress - before), _MOST_PENALTY_STEP)
+        step = min(_PENALTY_GAIN * (progress - before), _MAX_PENALTY_STEP)
         penalty_kg = float(np.clip(penalty_kg * math.exp(step * error), *_PENALTY_RANGE_KG))
 
         renewals += 1
@@ -114,8 +114,8 @@ def cool(
         mass_kg, merit_kg = appraisal.mass_kg - skipped_kg, appraisal.value_kg - skipped_kg
     else:
         appraisals, pairing_kg = appraisals or {1.0: appraisal}, _PAIRING_SHARE * cooling.penalty_kg
-        late = [each for share, each in appraisals.items() if share > _OUTLOOK_SHARE] or [appraisal]
-        mass_kg = fmean(each.mass_kg - loss_kg(each, _OUTLOOK_KG) for each in late)
+        late = [each for share, each in appraisals.items() if share > _FORECAST_SHARE] or [appraisal]
+        mass_kg = fmean(each.mass_kg - loss_kg(each, _FORECAST_KG) for each in late)
         merit_kg = fmean(each.lagrangian_kg - loss_kg(each, pairing_kg) for each in appraisals.values())
     cooled = replace(cooling, routing=search.routing(), progress=last, penalty_kg=penalty_kg)
     return Slice(cooled, appraisal, mass_kg, merit_kg)

@@ -11,7 +11,7 @@ from ...kernels.fleet_search.hop_graph import BURN_UNIT
 from ...kernels.sides import DEPLOY
 from .hop_graphs import Nodes
 from .processes import Meter
-from .route_model import UsualShip, inward_days, knot_days
+from .route_model import ReferenceShip, inward_days, knot_days
 from .settings import Tuning
 
 _F: Any = np.float32
@@ -21,7 +21,7 @@ _SORTING_S, _WEIGHING_S, _SPREADING_S, _AVERAGING_S = 6e-8, 2e-8, 1.4e-8, 1.3e-8
 
 
 class MeanRoute(NamedTuple):
-    """The first three are curves, as a usual ship's are."""
+    """The first three are curves, as a reference ship's are."""
 
     mass_kg: Floats
     later_visits: Floats
@@ -31,13 +31,13 @@ class MeanRoute(NamedTuple):
     visit_day: float
 
 
-def listed_hops(nodes: Nodes, spans: list[range], most_hops: int) -> Any:
+def listed_hops(nodes: Nodes, spans: list[range], max_hops: int) -> Any:
     """The cheapest hops from each node of these spans."""
-    hops = np.empty(sum(map(len, spans)) * len(nodes.candidates.rows) * most_hops + 1, flow.HOP)
+    hops = np.empty(sum(map(len, spans)) * len(nodes.candidates.rows) * max_hops + 1, flow.HOP)
     edges, count = nodes.new_edges(max(map(len, spans), default=0)), 0
     for span in spans:
         nodes.link(span, edges[: len(span)])
-        count += flow.list_hops(edges[: len(span)], span.start, most_hops, hops[count:])
+        count += flow.list_hops(edges[: len(span)], span.start, max_hops, hops[count:])
     return hops[:count]
 
 
@@ -61,14 +61,14 @@ class HalfFlow:
         self._weights, self._messages = np.empty((2, len(hops)))
         self._meter.charge(_SORTING_S * len(hops))
 
-    def prune(self, least_flow: float) -> None:
+    def prune(self, min_flow: float) -> None:
         """Drops the hops that the last spread hardly used. The rest must be weighed again."""
-        kept = np.flatnonzero(self._flows > least_flow)
+        kept = np.flatnonzero(self._flows > min_flow)
         if 0 < len(kept) < _WORTH_PRUNING * len(self._hops):
             self._take(self._hops.take(kept))
 
-    def weigh(self, usual: UsualShip, tuning: Tuning, temperature_kg: float) -> None:
-        profile = usual.profile(self._side, self._days, self._tick_days, self._rules, tuning)
+    def weigh(self, reference: ReferenceShip, tuning: Tuning, temperature_kg: float) -> None:
+        profile = reference.profile(self._side, self._days, self._tick_days, self._rules, tuning)
         flow.value_hops(self._hops, self._engine, profile, self._worth, self._burns, self._values_kg)
         np.exp(np.multiply(self._values_kg, 1 / temperature_kg, out=self._weights), out=self._weights)
         self._temperature_kg = temperature_kg
@@ -81,11 +81,11 @@ class HalfFlow:
         self._meter.charge(_SPREADING_S * len(self._hops))
         return visits, self._temperature_kg * math.log(total) if total > 0 else math.nan
 
-    def mean_route(self, usual: UsualShip) -> MeanRoute:
+    def mean_route(self, reference: ReferenceShip) -> MeanRoute:
         """Of the last spread."""
         rules, side = self._rules, self._side
-        start_kg = usual.launch_kg if side == DEPLOY else rules.dry_mass_kg + usual.cargo_kg
-        loads_kg = usual.loads_kg(side, self._days, rules).astype(_F)
+        start_kg = reference.launch_kg if side == DEPLOY else rules.dry_mass_kg + reference.cargo_kg
+        loads_kg = reference.loads_kg(side, self._days, rules).astype(_F)
         visits, arriving_kg, leaving_kg, burns = flow.sum_by_tick(
             self._hops,
             self._network,

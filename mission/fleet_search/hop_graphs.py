@@ -25,7 +25,7 @@ from ...kernels.units import TIME_PER_DAY
 from ..problem.scales import usual_hop_days
 from .candidates import Candidates
 from .processes import ALONE, Processes
-from .route_model import DEPLOYING_HOP, UsualShip, inward_days, tick_days_of
+from .route_model import DEPLOYING_HOP, ReferenceShip, inward_days, tick_days_of
 from .settings import Tuning
 
 _F: Any = np.float32
@@ -52,15 +52,20 @@ class Nodes:
     """Each of the candidates at each tick of one half."""
 
     def __init__(
-        self, side: int, candidates: Candidates, mesh: Mesh, usual: UsualShip, tuning: Tuning
+        self, side: int, candidates: Candidates, mesh: Mesh, reference: ReferenceShip, tuning: Tuning
     ) -> None:
         rules, databases = candidates.rules, candidates.databases
-        self.side, self.candidates, self._mesh, self._burn_scales = side, candidates, mesh, usual.burn_scales
+        self.side, self.candidates, self._mesh, self._burn_scales = (
+            side,
+            candidates,
+            mesh,
+            reference.burn_scales,
+        )
         self._earth_legs = databases.departures if side == DEPLOY else databases.returns
         self.tick_days = usual_hop_days(rules) / mesh.ticks_per_hop
         self.days = tick_days_of(side, self.tick_days, self._earth_legs, rules)
         self.engine = Engine(_F(rules.flow_kg_per_day * self.tick_days), _F(side == COLLECT))
-        self.profile = usual.profile(side, self.days, self.tick_days, rules, tuning)
+        self.profile = reference.profile(side, self.days, self.tick_days, rules, tuning)
 
     @property
     def linking_s(self) -> float:
@@ -121,9 +126,14 @@ class HopGraph:
     """The hops of one half between the candidates, and the Earth legs into them, as a beam searches them."""
 
     def __init__(
-        self, side: int, candidates: Candidates, usual: UsualShip, tuning: Tuning, builders: Processes = ALONE
+        self,
+        side: int,
+        candidates: Candidates,
+        reference: ReferenceShip,
+        tuning: Tuning,
+        builders: Processes = ALONE,
     ) -> None:
-        self.nodes = nodes = Nodes(side, candidates, DENSE, usual, tuning)
+        self.nodes = nodes = Nodes(side, candidates, DENSE, reference, tuning)
         edges, spans = nodes.new_edges(len(nodes.days)), nodes.spans()
         parts = [edges[span.start : span.stop] for span in spans]
         for first in range(0, len(spans), builders.size):  # in rounds, which keeps the messages small

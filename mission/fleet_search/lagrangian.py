@@ -11,12 +11,12 @@ from ...kernels.fleet_search.assignment import (
     Assignment,
     Breadth,
     StepParameters,
-    Workspace,
+    SweepMemory,
     settle_assignment,
     sweep,
 )
 from ...kernels.fleet_search.beam import ARC, new_beam
-from ...kernels.fleet_search.lattice import LATTICE, MOST_ARCS, new_trellis
+from ...kernels.fleet_search.lattice import LATTICE, MAX_ARCS, new_trellis
 from ...kernels.fleet_search.route import ROUTE_END, STOP, pairing_worths_kg, ship_spares_kg
 from ...kernels.sides import COLLECT, DEPLOY
 from ..problem.scales import window_days
@@ -24,7 +24,7 @@ from .candidates import Candidates
 from .hop_graphs import HopGraph
 from .lattices import LatticeMaker
 from .processes import ALONE, Meter, Processes
-from .route_model import UsualShip, route_terms, value_per_kg
+from .route_model import ReferenceShip, route_terms, value_per_kg
 from .routing import Routing
 from .scored_fleet import Appraisal
 from .settings import Tuning
@@ -46,17 +46,17 @@ class LagrangianSearch:
         routing: Routing,
         graphs: Sequence[HopGraph],
         candidates: Candidates,
-        usual: UsualShip,
+        reference: ReferenceShip,
         tuning: Tuning,
         meter: Meter,
         seed: Sequence[int],
         island: Processes = ALONE,
     ) -> None:
         self._start, self._graphs, self._rules = routing, graphs, candidates.rules
-        self._usual, self._tuning, self._meter = usual, tuning, meter
+        self._reference, self._tuning, self._meter = reference, tuning, meter
         self._rng = np.random.default_rng(seed)
         part = candidates.part(routing.active)
-        self._worth, self.terms = part.worth, route_terms(part, usual, tuning)
+        self._worth, self.terms = part.worth, route_terms(part, reference, tuning)
         ticks = max(len(graph.half.days) for graph in graphs)
         self._beam = new_beam(ticks, routing.active_count, tuning.beam_width, self._rules.max_miners)
         self._maker = LatticeMaker(graphs, self.terms, self._worth, self._beam, island, meter)
@@ -68,11 +68,11 @@ class LagrangianSearch:
         self._ages = self._rng.random(self.ships)  # of the lattices
         settle_assignment(assignment, _F(0))
 
-    def _workspace(self, ships: int) -> Workspace:
+    def _workspace(self, ships: int) -> SweepMemory:
         asteroids = len(self._worth)
-        return Workspace(
+        return SweepMemory(
             lattices=np.zeros((2, ships), LATTICE),
-            arcs=np.zeros((2, ships, MOST_ARCS), ARC),
+            arcs=np.zeros((2, ships, MAX_ARCS), ARC),
             trellis=new_trellis(self._beam),
             trial=np.zeros(self.assignment.routes.shape[2], STOP),
             ends=np.zeros(2, ROUTE_END),
@@ -178,7 +178,7 @@ class LagrangianSearch:
             timing_kg=_F(tuning.timing_kg),
             reach_rad=_F(tuning.reach_rad),
             cost_share=_F(tuning.cost_share),
-            usual_cargo_kg=_F(self._usual.cargo_kg),
+            reference_cargo_kg=_F(self._reference.cargo_kg),
             is_linked=is_linked,
         )
 

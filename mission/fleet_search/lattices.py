@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...kernels.arrays import Ints, Singles
-from ...kernels.fleet_search.assignment import Assignment, Breadth, Workspace, renew_lattices
+from ...kernels.fleet_search.assignment import Assignment, Breadth, SweepMemory, renew_lattices
 from ...kernels.fleet_search.beam import Beam
 from ...kernels.fleet_search.route import Terms
 from .hop_graphs import HopGraph
@@ -55,7 +55,7 @@ class LatticeMaker:
         """The next searches have values ahead for these prizes, as [side, asteroid]."""
         self._ahead_prizes_kg = prizes_kg
 
-    def make_alone(self, routes: Ints, breadth: Breadth, assignment: Assignment, work: Workspace) -> None:
+    def make_alone(self, routes: Ints, breadth: Breadth, assignment: Assignment, work: SweepMemory) -> None:
         self._reprice(self._ahead_prizes_kg)
         self._meter.charge(self._search(routes, breadth, assignment, work))
 
@@ -69,7 +69,7 @@ class LatticeMaker:
         self._island.broadcast(self._pending)
         self._reprice(self._pending.ahead_prizes_kg)
 
-    def collect(self, work: Workspace) -> None:
+    def collect(self, work: SweepMemory) -> None:
         """Makes this process's share of the request, and takes in those of the others."""
         assignment, breadth, shares, _ = self._pending
         own_s = self._search(shares[0], breadth, assignment, work)
@@ -87,7 +87,7 @@ class LatticeMaker:
         """Ends the others' `serve`."""
         self._island.broadcast(None)
 
-    def serve(self, work: Workspace) -> None:
+    def serve(self, work: SweepMemory) -> None:
         """What every process but the first does."""
         request: _Request | None
         while request := self._island.broadcast(None):
@@ -112,7 +112,7 @@ class LatticeMaker:
             graph.reprice(prize_kg)
             self._meter.charge(_REPRICING_S * len(graph.half.days) * len(prize_kg))
 
-    def _search(self, routes: Ints, breadth: Breadth, assignment: Assignment, work: Workspace) -> float:
+    def _search(self, routes: Ints, breadth: Breadth, assignment: Assignment, work: SweepMemory) -> float:
         """Returns the nominal time."""
         (sides, ships), nominal_s = routes, 0.0
         for side in np.unique(sides):

@@ -18,20 +18,20 @@ from .candidates import Candidates
 from .half_flow import HalfFlow, MeanRoute, listed_hops
 from .hop_graphs import Mesh, Nodes
 from .processes import Island, Meter, Processes
-from .route_model import UsualShip
+from .route_model import ReferenceShip
 from .scored_fleet import room_ships
 from .settings import Tuning
 
 CAPACITY, BALANCE, USE, UNKNOWNS = range(4)
 
 _GAIN, _MOMENTUM = 0.16, 0.7  # a route of n visits answers n times as strongly as one asteroid does
-_MOST_LOG_ERROR = 2.0
-_LENGTH_GAIN, _MOST_LENGTH_ERROR = 3.0, 0.1  # the length of routes answers weakly
+_MAX_LOG_ERROR = 2.0
+_LENGTH_GAIN, _MAX_LENGTH_ERROR = 3.0, 0.1  # the length of routes answers weakly
 _NO_USE, _LITTLE_USE, _USE_MEMORY = 1e-7, 0.01, 0.85
-_ITERATIONS_PER_FIT, _LEAST_SHIPS_ON_A_HOP = 8, 1e-6
+_ITERATIONS_PER_FIT, _MIN_SHIPS_ON_A_HOP = 8, 1e-6
 _PRICE_GAIN = 2.0  # on the spare propellant, as a share of the launch mass
 _DAMPING = 16.0
-_LEAST_FITS, _MOST_TIME_SHARE, _RESIZING_SHARE = 4, 0.16, 0.6
+_MIN_FITS, _MAX_TIME_SHARE, _RESIZING_SHARE = 4, 0.16, 0.6
 _VISIT_GAIN_KG = 24.0  # on the logarithm of the visits over the miners allowed
 _LINK_SHARE = 0.08  # of the burn of a half's hops: the link is about one more hop
 _ITERATION_S = 1e-7  # nominal, for an asteroid
@@ -40,13 +40,13 @@ _ITERATION_S = 1e-7  # nominal, for an asteroid
 @dataclass(frozen=True)
 class Level:
     mesh: Mesh
-    most_hops: int  # from a node
-    fits: int  # of the usual ship, with a few iterations before each
+    max_hops: int  # from a node
+    fits: int  # of the reference ship, with a few iterations before each
     temperatures_kg: tuple[float, float]  # first and last
     condensation_share: float  # that is reached at its end
     ore_share: float  # what whole ships on the finest graph are expected to bring, of this flow's ore
     kept_share: float  # of its asteroids, for the next level
-    least_kept_per_visit: float
+    min_kept_per_visit: float
 
 
 LEVELS = (
@@ -54,7 +54,7 @@ LEVELS = (
     Level(Mesh(5.0, 16, 1), 8, 6, (3.0, 2.0), 0.0, 1.0, 0.35, 3.5),
     Level(Mesh(7.5, 20, 2), 14, 50, (2.0, 1.5), 1.0, 0.975, 0.0, 3.0),
 )
-_LEAST_KEPT, _LEAST_ASTEROIDS = 400, 1500
+_MIN_KEPT, _MIN_ASTEROIDS = 400, 1500
 _FLEET_SIZES, _TIME_SHARES = (5, 25), (0.45, 0.22)  # a small fleet soon cools, and does better to rank more
 _NOMINAL_HOPS = 36.5  # that the window holds, for these times
 _FLOWING_S, _BUILDING_S = 5e-4, 4e-4  # nominal, for an asteroid of the first level in a half
@@ -66,15 +66,18 @@ class Relaxed:
 
     rows: Ints  # of the catalogue; after the first level, the busiest first
     unknowns: Floats  # [CAPACITY or BALANCE multiplier in kg, or the logarithm of the USE; asteroid]
-    usual: UsualShip
+    reference: ReferenceShip
     ships: int  # 0 if a half has no route
     levels: int = 0
 
     @classmethod
     def untouched(cls, rows: Ints, rules: Rules) -> "Relaxed":
-        usual = UsualShip.guess(rules)
+        reference = ReferenceShip.guess(rules)
         return cls(
-            rows, np.zeros((UNKNOWNS, len(rows))), usual, _ships(usual.cargo_kg, usual, len(rows), rules)
+            rows,
+            np.zeros((UNKNOWNS, len(rows))),
+            reference,
+            _ships(reference.cargo_kg, reference, len(rows), rules),
         )
 
     @property
@@ -87,7 +90,7 @@ def affordable_asteroids(seconds: float, island_ranks: int, rules: Rules) -> int
     asteroid_s = 2 * (_FLOWING_S / min(island_ranks, 2) + _BUILDING_S / island_ranks)
     asteroid_s *= window_days(rules) / usual_hop_days(rules) / _NOMINAL_HOPS
     share = np.interp(usual_ships(rules), _FLEET_SIZES, _TIME_SHARES)
-    return max(round(share * seconds / asteroid_s), _LEAST_ASTEROIDS)
+    return max(round(share * seconds / asteroid_s), _MIN_ASTEROIDS)
 
 
 def multipliers_kg(unknowns: Floats, condensation_kg: float = 0.0) -> Floats:
@@ -115,10 +118,10 @@ class Scaling:
     def step(self, visits: Floats, temperature_kg: float) -> None:
         logs, speeds_kg = np.log(visits + _NO_USE), self._speeds_kg
         errors = np.clip(
-            [logs.sum(axis=0), (logs[DEPLOY] - logs[COLLECT]) / 2], -_MOST_LOG_ERROR, _MOST_LOG_ERROR
+            [logs.sum(axis=0), (logs[DEPLOY] - logs[COLLECT]) / 2], -_MAX_LOG_ERROR, _MAX_LOG_ERROR
         )
         length_error = math.log(visits[DEPLOY].sum() / visits[COLLECT].sum()) / 2
-        errors[BALANCE] += _LENGTH_GAIN * np.clip(length_error, -_MOST_LENGTH_ERROR, _MOST_LENGTH_ERROR)
+        errors[BALANCE] += _LENGTH_GAIN * np.clip(length_error, -_MAX_LENGTH_ERROR, _MAX_LENGTH_ERROR)
         speeds_kg *= _MOMENTUM * (speeds_kg * errors > 0)  # an overshoot restarts the momentum
         speeds_kg += _GAIN * temperature_kg * errors
         self.unknowns[:USE] += speeds_kg
@@ -127,8 +130,8 @@ class Scaling:
         use = np.log(np.minimum(np.sqrt(visits.prod(axis=0)), 1) + _LITTLE_USE)
         self.unknowns[USE] = use + _USE_MEMORY * (self.unknowns[USE] - use)
 
-    def mean_routes(self, usual: UsualShip) -> list[MeanRoute]:
-        own = [half.mean_route(usual) for half in self.halves.values()]
+    def mean_routes(self, reference: ReferenceShip) -> list[MeanRoute]:
+        own = [half.mean_route(reference) for half in self.halves.values()]
         return [route for part in self._holders.allgather(own) for route in part]
 
 
@@ -141,11 +144,11 @@ def relax(
     left_s: float = math.inf,
 ) -> Relaxed:
     """Solves the next level, in haste if little time is left. The first process gets the result."""
-    level, rules, usual, ships = LEVELS[relaxed.levels], whole.rules, relaxed.usual, relaxed.ships
+    level, rules, reference, ships = LEVELS[relaxed.levels], whole.rules, relaxed.reference, relaxed.ships
     order, start_s = np.argsort(relaxed.rows), meter.elapsed_s()
     candidates = replace(whole, rows=relaxed.rows[order])
     halves = {
-        side: _half_flow(side, candidates, level, usual, tuning, island, meter) for side in island.sides
+        side: _half_flow(side, candidates, level, reference, tuning, island, meter) for side in island.sides
     }
     if island.holders is None:
         return relaxed
@@ -156,8 +159,8 @@ def relax(
         temperature_kg, condensed = first_kg * (last_kg / first_kg) ** share, share * level.condensation_share
         for half in held.values():
             if fits > 1:
-                half.prune(_LEAST_SHIPS_ON_A_HOP / ships)
-            half.weigh(usual, tuning, temperature_kg)
+                half.prune(_MIN_SHIPS_ON_A_HOP / ships)
+            half.weigh(reference, tuning, temperature_kg)
         for _ in range(_ITERATIONS_PER_FIT):
             visits, value_kg = scaling.spread(ships, condensed * tuning.condensation)
             if not math.isfinite(value_kg):  # no route at all
@@ -166,54 +169,54 @@ def relax(
             meter.charge(_ITERATION_S * asteroids)
         # A condensed flow answers so sharply that whole steps would oscillate.
         step = 1 / (1 + _DAMPING * condensed)
-        usual, fits = _fitted(usual, scaling.mean_routes(usual), step, rules), fits + 1
+        reference, fits = _fitted(reference, scaling.mean_routes(reference), step, rules), fits + 1
         if share < _RESIZING_SHARE:
-            ships = _ships(level.ore_share * usual.cargo_kg, usual, asteroids, rules)
+            ships = _ships(level.ore_share * reference.cargo_kg, reference, asteroids, rules)
         spent = island.holders.broadcast(
-            (meter.elapsed_s() - start_s) / (_MOST_TIME_SHARE * max(left_s, 1e-3))
+            (meter.elapsed_s() - start_s) / (_MAX_TIME_SHARE * max(left_s, 1e-3))
         )
-        share = max(fits / level.fits, min(spent, fits / _LEAST_FITS))
-    count = max(level.kept_share * asteroids, level.least_kept_per_visit * ships * usual.visits, _LEAST_KEPT)
+        share = max(fits / level.fits, min(spent, fits / _MIN_FITS))
+    count = max(level.kept_share * asteroids, level.min_kept_per_visit * ships * reference.visits, _MIN_KEPT)
     kept = np.argsort(-scaling.unknowns[USE], kind="stable")[: round(count)]
-    return Relaxed(candidates.rows[kept], scaling.unknowns[:, kept], usual, ships, relaxed.levels + 1)
+    return Relaxed(candidates.rows[kept], scaling.unknowns[:, kept], reference, ships, relaxed.levels + 1)
 
 
 def _half_flow(
     side: int,
     candidates: Candidates,
     level: Level,
-    usual: UsualShip,
+    reference: ReferenceShip,
     tuning: Tuning,
     island: Island,
     meter: Meter,
 ) -> HalfFlow | None:
-    nodes, builders = Nodes(side, candidates, level.mesh, usual, tuning), island.builders
+    nodes, builders = Nodes(side, candidates, level.mesh, reference, tuning), island.builders
     if island.holders is None and builders.size == 1:
         return None
     hop_lists = builders.gather(
-        listed_hops(nodes, nodes.spans()[builders.rank :: builders.size], level.most_hops)
+        listed_hops(nodes, nodes.spans()[builders.rank :: builders.size], level.max_hops)
     )
     meter.charge(nodes.linking_s / builders.size)
     return HalfFlow(nodes, hop_lists, meter) if hop_lists else None
 
 
-def _fitted(usual: UsualShip, routes: list[MeanRoute], step: float, rules: Rules) -> UsualShip:
-    """Moves the usual ship towards the flow's mean, and the price towards where no propellant is spare."""
+def _fitted(reference: ReferenceShip, routes: list[MeanRoute], step: float, rules: Rules) -> ReferenceShip:
+    """Moves the reference ship towards the flow's mean, and the price to where no propellant is spare."""
     mass_kg, later_visits, later_burn, last_mass_kg, visits, day = map(np.array, zip(*routes, strict=True))
     spare_kg = last_mass_kg[DEPLOY] * math.exp(-_LINK_SHARE * later_burn[:, 0].mean()) - last_mass_kg[COLLECT]
     cargo_kg = float(visits.mean() * (day[COLLECT] - day[DEPLOY]) * rules.ore_kg_per_day)
     excess_visits = math.log(visits.mean() / rules.max_miners)
     return replace(
-        usual.balanced(step * spare_kg, _PRICE_GAIN, rules),
-        mass_kg=usual.mass_kg + step / 2 * (mass_kg - usual.mass_kg),
-        later_visits=usual.later_visits + step * (later_visits - usual.later_visits),
-        later_burn=usual.later_burn + step * (later_burn - usual.later_burn),
-        cargo_kg=usual.cargo_kg + step / 2 * (cargo_kg - usual.cargo_kg),
-        deploy_day=usual.deploy_day + step * (float(day[DEPLOY]) - usual.deploy_day),
-        visit_price_kg=max(usual.visit_price_kg + step * _VISIT_GAIN_KG * excess_visits, 0.0),
+        reference.balanced(step * spare_kg, _PRICE_GAIN, rules),
+        mass_kg=reference.mass_kg + step / 2 * (mass_kg - reference.mass_kg),
+        later_visits=reference.later_visits + step * (later_visits - reference.later_visits),
+        later_burn=reference.later_burn + step * (later_burn - reference.later_burn),
+        cargo_kg=reference.cargo_kg + step / 2 * (cargo_kg - reference.cargo_kg),
+        deploy_day=reference.deploy_day + step * (float(day[DEPLOY]) - reference.deploy_day),
+        visit_price_kg=max(reference.visit_price_kg + step * _VISIT_GAIN_KG * excess_visits, 0.0),
     )
 
 
-def _ships(mean_kg: float, usual: UsualShip, asteroids: int, rules: Rules) -> int:
+def _ships(mean_kg: float, reference: ReferenceShip, asteroids: int, rules: Rules) -> int:
     allowed = rules.allowed_ships(mean_kg)
-    return max(int(min(allowed, room_ships(asteroids, usual.visits))), 1)
+    return max(int(min(allowed, room_ships(asteroids, reference.visits))), 1)

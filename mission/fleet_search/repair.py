@@ -16,7 +16,7 @@ from ..problem.rules import Rules
 from ..problem.ships import Ship, deploy_epochs_mjd
 from .route_model import turning_mjd
 
-MOST_DEFICIT_KG = 4.0  # of propellant; beyond it, giving up an asteroid loses less ore than forgoing some
+MAX_DEFICIT_KG = 4.0  # of propellant; beyond it, giving up an asteroid loses less ore than forgoing some
 _ROUNDS_BEFORE_SCRAPPING = 4
 _FULL_SHARE, _HURRYING_SHARE, _SETTLED_SPARE_KG = 0.999, 0.012, 1.0
 
@@ -70,7 +70,7 @@ def work_on(
         asteroid: mjd for (asteroid, mjd), (_, old_mjd) in moved if old_mjd == job.deployed_mjd[asteroid]
     }
     job = replace(job, deployed_mjd={**job.deployed_mjd, **own_mjd})
-    if refined.spare_kg < -MOST_DEFICIT_KG:
+    if refined.spare_kg < -MAX_DEFICIT_KG:
         return RepairResult(ship, min(ship.rendezvous(), key=lambda visit: abs(visit[1] - middle_mjd))[0])
     if job.final and checked_flight(flight_plan(ship, job.deployed_mjd), catalogue, rules) is None:
         return RepairResult(ship, _most_strained(ship, job.deployed_mjd, catalogue, own))
@@ -133,5 +133,5 @@ def _paired_up(ships: Sequence[Ship], given_up: Collection[int | None], rules: R
 
 def _most_strained(ship: Ship, deployed_mjd: Mapping[int, float], catalogue: Catalogue, rules: Rules) -> int:
     """The first asteroid after the hardest leg, or on the way home, the last one."""
-    leg = int(np.argmax([each.strain for each in leg_masses(ship, deployed_mjd, catalogue, rules)]))
+    leg = int(np.argmax([each.thrust_ratio for each in leg_masses(ship, deployed_mjd, catalogue, rules)]))
     return next((body for body in ship.bodies[leg + 1 :] if body > 0), [*ship.rendezvous()][-1][0])

@@ -21,7 +21,7 @@ _F: Any = np.float32
 
 #: The kinds of leg. The first four are the half's index, plus 2 for its hops.
 WAY_OUT, WAY_HOME, DEPLOYING_HOP, COLLECTING_HOP, LINK, KINDS = range(6)
-KNOTS = 48  # of a usual ship's curves, from an end of the mission to its middle
+KNOTS = 48  # of a reference ship's curves, from an end of the mission to its middle
 
 _FULL_VISIT_KG = 150.0  # the value of a miner that digs for the whole window
 _SATURATION_SHARE, _DEEP_DEFICIT_SHARE = 0.047, 0.01  # of the launch mass; see `route.spare_worth_kg`
@@ -29,7 +29,7 @@ _ARRIVING_SHARE, _LINEAR_ROOMS = 0.5, 2.0  # of a kg more at launch, what is lef
 # Of the window. A late deploy pays more often than an early collection, whose ore is carried far.
 _HALF_SHARES = (0.49, 0.43)
 # Of the cargo's value over the launch mass. Below this price, a lighter ship gains more by being quicker.
-_LEAST_PRICE_SHARE, _NEARLY, _MOST_PRICE_STEP = 0.3, 1.1, 0.25
+_MIN_PRICE_SHARE, _NEARLY, _MAX_PRICE_STEP = 0.3, 1.1, 0.25
 _EARLIEST_VISIT_QUANTILE = 0.002  # of the databases' entries
 
 
@@ -61,7 +61,7 @@ def tick_days_of(side: int, tick_days: float, earth_legs: EarthLegs, rules: Rule
 
 
 @dataclass(frozen=True, eq=False)
-class UsualShip:
+class ReferenceShip:
     """It only steers the search, which judges each route at its own masses. Curves are [side, knot]."""
 
     mass_kg: Floats
@@ -75,7 +75,7 @@ class UsualShip:
     burn_scales: Floats = field(default_factory=lambda: np.ones(KINDS))  # exact over estimated, by kind
 
     @classmethod
-    def guess(cls, rules: Rules) -> "UsualShip":
+    def guess(cls, rules: Rules) -> "ReferenceShip":
         """Its hops burn a quarter of the logarithm of its mass ratio in each half."""
         ahead = np.clip(np.linspace(1.5, -0.4, KNOTS), 0, 1)
         visits, cargo_kg = usual_visits(rules), usual_cargo_kg(rules)
@@ -96,15 +96,15 @@ class UsualShip:
         """In one half."""
         return max(float(self.later_visits[:, 0].mean()), 1.0)
 
-    def balanced(self, spare_kg: float, gain: float, rules: Rules) -> "UsualShip":
+    def balanced(self, spare_kg: float, gain: float, rules: Rules) -> "ReferenceShip":
         """A step towards no spare propellant: in its price, or at the lowest price in the launch mass."""
-        least = _LEAST_PRICE_SHARE * self.cargo_kg * value_per_kg(rules) / rules.launch_mass_kg
+        least = _MIN_PRICE_SHARE * self.cargo_kg * value_per_kg(rules) / rules.launch_mass_kg
         if self.launch_kg < rules.launch_mass_kg or (spare_kg > 0 and self.price <= least * _NEARLY):
             lightest_kg = 0.5 * (self.launch_kg + rules.dry_mass_kg + rules.miner_mass_kg)
             return replace(
                 self, launch_kg=min(max(self.launch_kg - spare_kg, lightest_kg), rules.launch_mass_kg)
             )
-        step = min(max(-gain * spare_kg / rules.launch_mass_kg, -_MOST_PRICE_STEP), _MOST_PRICE_STEP)
+        step = min(max(-gain * spare_kg / rules.launch_mass_kg, -_MAX_PRICE_STEP), _MAX_PRICE_STEP)
         return replace(self, price=max(self.price * math.exp(step), least))
 
     def loads_kg(self, side: int, days: Floats, rules: Rules) -> Floats:
@@ -133,18 +133,20 @@ class UsualShip:
         )
 
 
-def route_terms(candidates: Candidates, usual: UsualShip, tuning: Tuning) -> Terms:
+def route_terms(candidates: Candidates, reference: ReferenceShip, tuning: Tuning) -> Terms:
     rules = candidates.rules
     deep_deficit_kg = _DEEP_DEFICIT_SHARE * rules.launch_mass_kg
-    room_kg = _ARRIVING_SHARE * (rules.launch_mass_kg - usual.launch_kg)  # a light ship can take more along
+    room_kg = _ARRIVING_SHARE * (
+        rules.launch_mass_kg - reference.launch_kg
+    )  # a light ship can take more along
     return Terms(
-        launch_mass_kg=_F(usual.launch_kg),
+        launch_mass_kg=_F(reference.launch_kg),
         dry_mass_kg=_F(rules.dry_mass_kg),
         miner_mass_kg=_F(rules.miner_mass_kg),
         ore_kg_per_day=_F(rules.ore_kg_per_day),
-        link_exhaust_speed=_F(rules.exhaust_speed / usual.burn_scales[LINK]),
+        link_exhaust_speed=_F(rules.exhaust_speed / reference.burn_scales[LINK]),
         flow_kg_per_day=_F(rules.flow_kg_per_day),
-        price=_F(usual.price * tuning.price_share / tuning.guide_share),
+        price=_F(reference.price * tuning.price_share / tuning.guide_share),
         saturation_kg=_F(_SATURATION_SHARE * rules.launch_mass_kg + _LINEAR_ROOMS * room_kg),
         deep_deficit_kg=_F(deep_deficit_kg + room_kg),
         stiffness_per_kg=_F(30 * tuning.stiffness / deep_deficit_kg),

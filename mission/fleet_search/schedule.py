@@ -12,14 +12,14 @@ from ..problem.rules import Rules
 from .scored_fleet import ScoredFleet, affordable_ships, mean_at_size_kg
 
 # Seconds for each ship, on one process. Much shorter coolings end with unpaired visits.
-_FIRST_COOLING_S, _LEAST_REHEAT_S = 0.14, 0.05
+_FIRST_COOLING_S, _MIN_REHEAT_S = 0.14, 0.05
 _LONGEST_S = 0.008  # times the cube of the ships: a small fleet gains more from the best of many coolings
 _SHORTEST_S, _LAST_CHANCE_S = 1.5, 0.5  # of any cooling, and of one that takes all the time left
-_GROWTH, _LEAST_GROWTH, _MOST_FIRST_GROWTH = 5.0, 4.0, 1.4
+_GROWTH, _MIN_GROWTH, _MAX_FIRST_GROWTH = 5.0, 4.0, 1.4
 _SLOWER = 1.2  # only a cooling this much longer than the last is worth a fresh start
 _REHEATS_SHARE, _REHEAT_SHARE = 0.05, 0.01  # of the whole time, for all and for one
 # A fleet that just misses the fleet rule needs one reheat to a sure size, and more to win back its ships.
-_WANTED_REHEATS, _MOST_REHEATS_SHARE = 3, 0.15
+_WANTED_REHEATS, _MAX_REHEATS_SHARE = 3, 0.15
 _REHEATED = 0.8  # the progress that a fleet is taken back to; any further, and it loses what it had gained
 _BOUND_S = 0.7  # for a ship: a shorter cooling has better use for the time of a dual bound
 _SMALL_FLEET_SHIPS = 15
@@ -65,23 +65,23 @@ class CoolingSchedule:
     ) -> Plan | None:
         """None when the time is up. The speed is a cooling's over one process's, with that many copies."""
         self.total_s, best = max(self.total_s, left_s), self.best
-        most_ships = self.most_ships(processes, speed)
-        room, guessed_ships = min(room, most_ships), int(min(guessed_ships, most_ships))
+        max_ships = self.max_ships(processes, speed)
+        room, guessed_ships = min(room, max_ships), int(min(guessed_ships, max_ships))
         flight_s = self.flight_s or _FLIGHT_S * math.ceil(guessed_ships / processes)
         usable_s = left_s - (flight_s if best else min(flight_s, left_s / 2))
-        first_s, least_reheat_s, longest_s = (
+        first_s, min_reheat_s, longest_s = (
             max(seconds * guessed_ships / speed, _SHORTEST_S)
-            for seconds in (_FIRST_COOLING_S, _LEAST_REHEAT_S, _LONGEST_S * guessed_ships**2)
+            for seconds in (_FIRST_COOLING_S, _MIN_REHEAT_S, _LONGEST_S * guessed_ships**2)
         )
-        reheat_s = max(_REHEAT_SHARE * self.total_s, least_reheat_s)
-        reheats = min(max(_MOST_REHEATS_SHARE * self.total_s // (reheat_s + flight_s), 1), _WANTED_REHEATS)
+        reheat_s = max(_REHEAT_SHARE * self.total_s, min_reheat_s)
+        reheats = min(max(_MAX_REHEATS_SHARE * self.total_s // (reheat_s + flight_s), 1), _WANTED_REHEATS)
         fresh_s = usable_s - max(_REHEATS_SHARE * self.total_s, reheats * (reheat_s + flight_s))
-        in_series_s = _first_of_series_s(fresh_s, max(first_s, _LEAST_GROWTH * self.cooling_s), flight_s)
+        in_series_s = _first_of_series_s(fresh_s, max(first_s, _MIN_GROWTH * self.cooling_s), flight_s)
         seconds = min(in_series_s, longest_s)
         is_last = fresh_s < 2 * seconds
         is_bounded = is_last and seconds > _BOUND_S * guessed_ships
         if best is None:
-            seconds = seconds if is_last else min(seconds, _MOST_FIRST_GROWTH * first_s)
+            seconds = seconds if is_last else min(seconds, _MAX_FIRST_GROWTH * first_s)
             self.cooling_s = max(seconds, min(usable_s / 2, first_s), _LAST_CHANCE_S)
             return Plan(guessed_ships, 0.0, self.cooling_s, -_FIRST_CAUTION, is_bounded)
         if usable_s < _LAST_CHANCE_S:
@@ -103,10 +103,10 @@ class CoolingSchedule:
         # First a size that is sure to keep the fleet rule, and then one ship more at a time.
         hoped = max(min(affordable(_HOPE), published_ships + 1), min(published_ships, best.ships))
         ships = safe if safe > published_ships else hoped
-        seconds = least_reheat_s if starts_afresh else usable_s if is_last else reheat_s
+        seconds = min_reheat_s if starts_afresh else usable_s if is_last else reheat_s
         return Plan(ships, _REHEATED, seconds)
 
-    def most_ships(self, processes: int, speed: float) -> float:
+    def max_ships(self, processes: int, speed: float) -> float:
         """That the whole time is enough to cool and fly."""
         ship_s = _FIRST_COOLING_S / speed + _FLIGHT_S / processes
         return max(int(self.total_s / ship_s), _SMALL_FLEET_SHIPS) if self.total_s else math.inf
@@ -142,9 +142,9 @@ def _shortfall(pace: float, copies: float) -> float:
     return _FIRST_SHORTFALL / math.cbrt(max(pace, 1.0) * copies)
 
 
-def _first_of_series_s(total_s: float, least_s: float, pause_s: float) -> float:
+def _first_of_series_s(total_s: float, min_s: float, pause_s: float) -> float:
     """The first term of the longest geometric series that fills the time, with a pause between terms."""
     first_s, terms = total_s, 2
-    while (shorter_s := (total_s - (terms - 1) * pause_s) * (_GROWTH - 1) / (_GROWTH**terms - 1)) >= least_s:
+    while (shorter_s := (total_s - (terms - 1) * pause_s) * (_GROWTH - 1) / (_GROWTH**terms - 1)) >= min_s:
         first_s, terms = shorter_s, terms + 1
     return first_s

@@ -3,25 +3,25 @@
 from dataclasses import dataclass, replace
 
 METHOD = "cooperate"
-MOST_ASTEROIDS = 2**15 - 1  # an edge names its target in 16 bits
+MAX_ASTEROIDS = 2**15 - 1  # an edge names its target in 16 bits
 _NOISE_POWER, _STEP_POWER = -0.1, -0.5
 
 
 @dataclass(frozen=True)
 class CooperationSettings:
-    max_asteroids: int = MOST_ASTEROIDS  # in the first and largest graph; a short run takes fewer
+    max_asteroids: int = MAX_ASTEROIDS  # in the first and largest graph; a short run takes fewer
     island_ranks: int = 8  # the most of one node that build graphs together and cool one fleet
 
     def __post_init__(self) -> None:
-        if self.max_asteroids > MOST_ASTEROIDS:
-            raise ValueError(f"the limit is {MOST_ASTEROIDS}")
+        if self.max_asteroids > MAX_ASTEROIDS:
+            raise ValueError(f"the limit is {MAX_ASTEROIDS}")
 
 
 @dataclass(frozen=True)
 class Tuning:
     """Values in kg are on the scale of `route_model.value_per_kg`."""
 
-    # The usual ship.
+    # The reference ship.
     price_share: float = 0.62  # of the relaxation's price, for a ship's spare propellant
     guide_share: float = 0.91  # of the same, for the costs that steer the beam
     mass_elasticity: float = 0.38  # by how many percent a burn grows for a percent more mass

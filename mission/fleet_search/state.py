@@ -14,7 +14,7 @@ from .scored_fleet import ScoredFleet
 class SearchState:
     """At most one of `cooling` and `finished` is under way."""
 
-    relaxed: Relaxed  # its rows are the candidates, and its usual ship goes on being fitted
+    relaxed: Relaxed  # its rows are the candidates, and its reference ship goes on being fitted
     schedule: CoolingSchedule = field(default_factory=CoolingSchedule)
     evidence: Evidence = field(default_factory=Evidence)
     cooling: Cooling | None = None

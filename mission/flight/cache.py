@@ -11,7 +11,7 @@ from ..verify.faults import Rule
 from ..verify.judge import check_flight, judge_fleet
 from .fly import fly_ship
 
-_MOST_FLIGHTS = 600  # bounds the memory
+_MAX_FLIGHTS = 600  # bounds the memory
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,8 @@ class FlightCache:
             for plan in flight_plans(ensemble):
                 if plan in self._flights:
                     self._flights[plan] = self._flights.pop(plan)
-        if len(self._flights) > _MOST_FLIGHTS:
-            self._flights = dict(list(self._flights.items())[-_MOST_FLIGHTS:])
+        if len(self._flights) > _MAX_FLIGHTS:
+            self._flights = dict(list(self._flights.items())[-_MAX_FLIGHTS:])
             self._flown = {ships: each for ships, each in self._flown.items() if not self.unflown([each])}
 
     def keep_only(self, ensembles: Iterable[Ensemble]) -> None:

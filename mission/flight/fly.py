@@ -18,7 +18,7 @@ from .legs import FLIGHT_ACCURACY, PLANNING_ACCURACY, in_file_units, thrust_hist
 
 _TICKS_PER_DAY = 2**26  # in binary fractions of a day, a step of one day is exact
 _ORE_MARGIN_KG = 1e-6  # the verifiers allow no rounding
-_LEAST_ORE_KG = 0.01  # a visit that took nothing would not read as a collection
+_MIN_ORE_KG = 0.01  # a visit that took nothing would not read as a collection
 _NEGLIGIBLE_THROTTLE = 2e-3
 _SPARE_RANGE_KG = (1e-4, 1e-2)  # what a ship that forgoes ore ends with
 _FIRST_SAVING = 0.6  # a guess of the propellant saved by a kg of ore left behind
@@ -60,9 +60,9 @@ def on_ticks(epochs_mjd: Floats) -> Floats:
 def _affordable_ore_kg(chain: LegChain, epochs_mjd: Floats) -> Floats | None:
     """The ore of each event, by the secant method on the amount forgone. Leaves that flight solved."""
     full_kg = chain.ore_kg(epochs_mjd) - _ORE_MARGIN_KG * chain.collects
-    optional_kg = np.maximum(full_kg - _LEAST_ORE_KG, 0)
+    optional_kg = np.maximum(full_kg - _MIN_ORE_KG, 0)
     earlier_kg = np.cumsum(optional_kg) - optional_kg
-    least_kg, most_kg = _SPARE_RANGE_KG
+    min_kg, max_kg = _SPARE_RANGE_KG
     forgone_kg, step_kg, last_spare_kg, saving = 0.0, 0.0, 0.0, _FIRST_SAVING
     for flight in range(_FLIGHTS):
         ore_kg: Floats = full_kg - np.clip(forgone_kg - earlier_kg, 0, optional_kg)
@@ -70,11 +70,11 @@ def _affordable_ore_kg(chain: LegChain, epochs_mjd: Floats) -> Floats | None:
         if not all(fly_stage(chain, stage) for stage in chain.stages()):
             return None
         spare_kg = chain.spare_kg(ore_kg)
-        if spare_kg >= least_kg and (spare_kg <= most_kg or forgone_kg == 0 or flight >= _FLIGHTS // 2):
+        if spare_kg >= min_kg and (spare_kg <= max_kg or forgone_kg == 0 or flight >= _FLIGHTS // 2):
             return ore_kg
         if step_kg and (spare_kg - last_spare_kg) / step_kg > 0:
             saving = (spare_kg - last_spare_kg) / step_kg
-        wanted_kg = forgone_kg + (most_kg / 2 - spare_kg) / saving
+        wanted_kg = forgone_kg + (max_kg / 2 - spare_kg) / saving
         step_kg = float(np.clip(wanted_kg, 0, optional_kg.sum())) - forgone_kg
         if step_kg == 0:
             break

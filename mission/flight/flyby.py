@@ -69,8 +69,8 @@ class LegPair:
     def solve_tasks(self, tasks: NDArray[np.void], first: int, accuracy: Accuracy) -> None:
         """Solves two successive `leg_batch.TASK`s of a ship.
 
-        The legs have only joint slopes. These are shared out so that `chain_slopes` gives those of the mass
-        after both, and two rows that add up to those of the strain.
+        The legs have only joint gradients. These are shared out so that `chain_gradients` gives those of the
+        mass after both, and two rows that add up to those of the thrust ratio.
         """
         one, two = both = tasks[first : first + 2]
         mass_kg = float(one["added_mass_kg"] + (tasks["final_mass_kg"][first - 1] if one["follows"] else 0.0))
@@ -79,14 +79,14 @@ class LegPair:
         if pair.status == OK:
             one["final_mass_kg"] = two["start_mass_kg"] = pair.flyby_mass_kg
             two["final_mass_kg"] = pair.final_mass_kg
-        for name in ("strain", "peak_primer"):
+        for name in ("thrust_ratio", "peak_primer"):
             both[name][self._near], both[name][self._far] = 0.0, getattr(pair, name)
-        for name in ("delta_v_slopes", "strain_slopes"):
+        for name in ("delta_v_gradients", "thrust_ratio_gradients"):
             by_start, by_flyby, by_end, by_mass = getattr(pair, name)
             both[name] = (by_start, 0.0, by_mass), (by_flyby, by_end, 0.0)
 
-    def join_strain_slopes(self, rows: Floats) -> None:
-        """Moves the two tasks' rows from `chain_slopes` to the one that holds the strain."""
+    def join_thrust_ratio_gradients(self, rows: Floats) -> None:
+        """Moves the two tasks' rows from `chain_gradients` to the one that holds the thrust ratio."""
         rows[self._far] += rows[self._near]
         rows[self._near] = 0.0
 

@@ -21,7 +21,7 @@ def lightened(
 
     None if that is no less than the rules allow, or if none is found.
     """
-    epochs_mjd, least_kg = np.array(ship.epochs_mjd, float), rules.dry_mass_kg + rules.miner_mass_kg + 1
+    epochs_mjd, min_kg = np.array(ship.epochs_mjd, float), rules.dry_mass_kg + rules.miner_mass_kg + 1
     lighter = rules
     for _ in range(_ITERATIONS):
         chain = LegChain(ship, deployed_mjd, catalogue, lighter)
@@ -29,12 +29,12 @@ def lightened(
         excess_kg, tasks = chain.solve(epochs_mjd) - spare_kg, chain.legs.tasks
         if abs(excess_kg) < _TOLERANCE_KG:
             return lighter
-        mass_kg = least_kg + _RETREAT * (lighter.launch_mass_kg - least_kg)
+        mass_kg = min_kg + _RETREAT * (lighter.launch_mass_kg - min_kg)
         if np.isfinite(excess_kg):
             mass_kg = lighter.launch_mass_kg - excess_kg * np.prod(
                 tasks["start_mass_kg"] / tasks["final_mass_kg"]
             )
-        if not least_kg < mass_kg < rules.launch_mass_kg:
+        if not min_kg < mass_kg < rules.launch_mass_kg:
             return None
         lighter = replace(rules, launch_mass_kg=float(mass_kg))
     return lighter if np.isfinite(excess_kg) else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.arrays import Floats, Ints
-from ...kernels.leg.batch import chain_slopes
+from ...kernels.leg.batch import chain_gradients
 from ...kernels.leg.workspace import Accuracy
 from ...kernels.status import OK
 from ..problem.catalogue import Catalogue
@@ -20,14 +20,14 @@ _SAME_VISIT_DAYS = 0.01  # searches keep epochs in single precision
 
 @dataclass(frozen=True)
 class LegMasses:
-    """A leg that could not be solved has an infinite strain, and ends with its start mass.
+    """A leg that could not be solved has an infinite thrust ratio, and ends with its start mass.
 
-    The two legs about a fly-by have one strain, which the asteroid's leg holds.
+    The two legs about a fly-by have one thrust ratio, which the asteroid's leg holds.
     """
 
     start_mass_kg: float
     final_mass_kg: float
-    strain: float
+    thrust_ratio: float
 
 
 class LegChain:
@@ -62,7 +62,7 @@ class LegChain:
         self.waits = bodies[:-1] == bodies[1:]
         self._fixed_kg = -rules.miner_mass_kg * self.deploys
         self._fixed_kg[0] = rules.launch_mass_kg
-        self._ore_slopes = rules.ore_kg_per_day * self.mining
+        self._ore_gradients = rules.ore_kg_per_day * self.mining
 
         self._pairs: dict[int, LegPair] = {}  # by their first leg
         for flyby, visit in ((1, self.first_visit), (events - 2, self.last_visit)):
@@ -129,12 +129,12 @@ class LegChain:
     def spare_kg(self, ore_kg: Floats) -> float:
         return float(self.legs.tasks["final_mass_kg"][-1] - ore_kg.sum() - self.rules.dry_mass_kg)
 
-    def slopes(self) -> tuple[Floats, Floats]:
-        """Over the epochs, at the last solve: those of the propellant left, and of each leg's strain."""
-        slopes = chain_slopes(self.legs.tasks, self._ore_slopes, self.legs.craft.exhaust_speed)
+    def gradients(self) -> tuple[Floats, Floats]:
+        """Over the epochs, at the last solve: of the propellant left, and of each leg's thrust ratio."""
+        gradients = chain_gradients(self.legs.tasks, self._ore_gradients, self.legs.craft.exhaust_speed)
         for leg, pair in self._pairs.items():
-            pair.join_strain_slopes(slopes[leg : leg + 2])
-        return slopes[-1] - self._ore_slopes.sum(axis=0), slopes[:-1]
+            pair.join_thrust_ratio_gradients(gradients[leg : leg + 2])
+        return gradients[-1] - self._ore_gradients.sum(axis=0), gradients[:-1]
 
 
 def leg_masses(
@@ -145,5 +145,6 @@ def leg_masses(
     chain.restart(epochs_mjd)
     chain.solve(epochs_mjd)
     return [
-        LegMasses(*leg) for leg in chain.legs.tasks[["start_mass_kg", "final_mass_kg", "strain"]].tolist()
+        LegMasses(*leg)
+        for leg in chain.legs.tasks[["start_mass_kg", "final_mass_kg", "thrust_ratio"]].tolist()
     ]

@@ -22,22 +22,22 @@ FLIGHT_ACCURACY = Accuracy(step_rad=0.01, tolerance=1e-10, smoothing=0.01)
 PLANNING_ACCURACY = FLIGHT_ACCURACY._replace(step_rad=0.08, tolerance=1e-7)
 
 _LIMIT_SHARE = 1 - 1e-5  # of the thrust and the excess speed: the verifiers allow no rounding
-_MOST_STRAIN, _MOST_PRIMER = 0.999, 0.9 * ELASTIC_PRIMER
-_SHARPENINGS, _FIRST_SHARPENING, _LEAST_SHARPENING_GAIN_KG = 8, 9.0, 0.01
+_MAX_THRUST_RATIO, _MAX_PRIMER = 0.999, 0.9 * ELASTIC_PRIMER
+_SHARPENINGS, _FIRST_SHARPENING, _MIN_SHARPENING_GAIN_KG = 8, 9.0, 0.01
 _FILE_UNITS: Floats = np.repeat([AU_KM, SPEED_UNIT_KMS], 3)
 _SEGMENT_DAYS = 12.0
-_LEAST_SEGMENTS = 32
+_MIN_SEGMENTS = 32
 _SEGMENT_BLOCK = 8  # fills the widest vector registers
 
 
 @dataclass(frozen=True, eq=False)
 class SolvedLeg:
-    """Slopes are those of the delta-v in km/s: for a day's later departure, likewise arrival, and a kg."""
+    """Gradients are those of the delta-v in km/s: for a day's later departure, likewise arrival, and a kg."""
 
     feasible: bool
-    strain: float  # above 1, the thrust needed over the thrust available
+    thrust_ratio: float  # above 1, the thrust needed over the thrust available
     final_mass_kg: float
-    delta_v_slopes: tuple[float, ...]
+    delta_v_gradients: tuple[float, ...]
     epochs_mjd: Floats  # the edges of the segments
     thrust_n: Floats  # [segment, component]
     first_state: Floats  # km and km/s, with the excess velocity
@@ -53,7 +53,7 @@ def craft_for(rules: Rules, from_planet: bool, to_planet: bool) -> Craft:
 
 def segments_for(days: float) -> int:
     blocks = math.ceil(days / (_SEGMENT_DAYS * _SEGMENT_BLOCK))
-    return min(max(blocks * _SEGMENT_BLOCK, _LEAST_SEGMENTS), MAX_SEGMENTS)
+    return min(max(blocks * _SEGMENT_BLOCK, _MIN_SEGMENTS), MAX_SEGMENTS)
 
 
 def workspaces(count: int) -> NDArray[np.void]:
@@ -61,9 +61,9 @@ def workspaces(count: int) -> NDArray[np.void]:
     return np.zeros(count, SOLUTION)
 
 
-def is_flyable(strain: Floats | float, peak_primer: Floats | float) -> Flags:
-    """Whether a leg has room to spare under the thrust limit. One that failed has an infinite strain."""
-    return np.logical_and(strain < _MOST_STRAIN, peak_primer < _MOST_PRIMER)
+def is_flyable(thrust_ratio: Floats | float, peak_primer: Floats | float) -> Flags:
+    """Whether a leg has room under the thrust limit. One that failed has an infinite thrust ratio."""
+    return np.logical_and(thrust_ratio < _MAX_THRUST_RATIO, peak_primer < _MAX_PRIMER)
 
 
 def in_file_units(state: Floats) -> Floats:
@@ -82,9 +82,9 @@ def _solved_leg(work: Workspace, leg: Leg, rules: Rules) -> SolvedLeg:
     thrust_n = thrust_history_n(work)
     return SolvedLeg(
         feasible=bool(np.linalg.norm(thrust_n, axis=1).max() <= rules.thrust_n),
-        strain=leg.strain,
+        thrust_ratio=leg.thrust_ratio,
         final_mass_kg=leg.final_mass_kg,
-        delta_v_slopes=tuple(slope * SPEED_UNIT_KMS for slope in leg.delta_v_slopes),
+        delta_v_gradients=tuple(slope * SPEED_UNIT_KMS for slope in leg.delta_v_gradients),
         epochs_mjd=np.linspace(work["depart_mjd"], work["arrive_mjd"], segments + 1),
         thrust_n=thrust_n,
         first_state=in_file_units(work["nodes"][:, 0]),
@@ -104,8 +104,8 @@ def solve_leg(
 ) -> SolvedLeg | None:
     """The leg of least propellant, from a cold start. At a planet, the rules' excess speed is free.
 
-    A leg somewhat beyond the engine comes back as not feasible, with its strain. None if it is far beyond,
-    or if the duration or the mass is not positive.
+    A leg somewhat beyond the engine comes back as not feasible, with its thrust ratio. None if it is far
+    beyond, or if the duration or the mass is not positive.
     """
     work = np.zeros(1, WORKSPACE)[0]
     work["segments"] = segments
@@ -148,9 +148,9 @@ class LegBatch:
             work["smoothing"] = max(work["smoothing"] / factor, accuracy.smoothing)
             self.solve(np.array([index]), accuracy)
             gain_kg = task["final_mass_kg"] - last_task["final_mass_kg"]
-            if task["status"] != OK or gain_kg < _LEAST_SHARPENING_GAIN_KG:
+            if task["status"] != OK or gain_kg < _MIN_SHARPENING_GAIN_KG:
                 self.tasks[index], self.workspaces[index] = last_task, last_work
                 factor = math.sqrt(factor)
 
     def flyable(self) -> Flags:
-        return is_flyable(self.tasks["strain"], self.tasks["peak_primer"])
+        return is_flyable(self.tasks["thrust_ratio"], self.tasks["peak_primer"])

@@ -10,13 +10,13 @@ from ..problem.catalogue import Catalogue
 from ..problem.rules import Rules
 from ..problem.ships import Ship
 from .leg_chain import LegChain
-from .refine_problem import MOST_REACH_UNITS, EpochProblem, Point
+from .refine_problem import MAX_REACH_UNITS, Point, RefinementProblem
 
 _STALLED_TOLERANCES = 10  # a round that gains less than this many has stalled
 _REACH_CUT = 0.25  # after a round that stalls
 _REPAIRS = 12
-_REPAIR_STRAIN = 1.3  # the NLP repairs anything milder
-_REPAIR_GROWTH, _LEAST_REPAIR_DAYS = 0.15, 10.0  # what a leg's duration gains each time
+_REPAIR_THRUST_RATIO = 1.3  # the NLP repairs anything milder
+_REPAIR_GROWTH, _MIN_REPAIR_DAYS = 0.15, 10.0  # what a leg's duration gains each time
 
 
 @dataclass(frozen=True)
@@ -62,20 +62,20 @@ def _best_point(
 ) -> Point | None:
     """Rounds of SLSQP in a trust region. Only cold starts are believed, since that is how a ship is flown."""
     best: Point | None = None
-    finished, reach = False, MOST_REACH_UNITS
+    finished, reach = False, MAX_REACH_UNITS
     for rounds_left in range(settings.max_rounds, -1, -1):
-        problem = EpochProblem(chain, worth, epochs_mjd, earliest_mjd, reach)
+        problem = RefinementProblem(chain, worth, epochs_mjd, earliest_mjd, reach)
         start = problem.start
         if start.legal and (best is None or start.merit_kg > best.merit_kg):
             best = start
         if not (start.solved and rounds_left) or (finished and start.legal and start.spare_kg >= 0):
             break
         end, finished = problem.optimise(settings.max_evaluations, settings.tolerance_kg)
-        least_gain_kg = _STALLED_TOLERANCES * settings.tolerance_kg
-        if end.legal and not (start.legal and end.merit_kg < start.merit_kg + least_gain_kg):
-            reach = min(2 * reach, MOST_REACH_UNITS)
+        min_gain_kg = _STALLED_TOLERANCES * settings.tolerance_kg
+        if end.legal and not (start.legal and end.merit_kg < start.merit_kg + min_gain_kg):
+            reach = min(2 * reach, MAX_REACH_UNITS)
         else:
-            finished |= reach < MOST_REACH_UNITS
+            finished |= reach < MAX_REACH_UNITS
             reach *= _REACH_CUT
         if finished and end is start:
             break
@@ -91,11 +91,11 @@ def _repaired(chain: LegChain, epochs_mjd: Floats) -> Floats:
         chain.solve(epochs_mjd)
         days = np.diff(epochs_mjd)
         longest = np.argmax(days)
-        broken = np.flatnonzero(chain.legs.tasks["strain"] > _REPAIR_STRAIN)
+        broken = np.flatnonzero(chain.legs.tasks["thrust_ratio"] > _REPAIR_THRUST_RATIO)
         if not broken.size:
             break
         for leg in broken:
-            growth_days = max(_REPAIR_GROWTH * days[leg], _LEAST_REPAIR_DAYS)
+            growth_days = max(_REPAIR_GROWTH * days[leg], _MIN_REPAIR_DAYS)
             if leg < longest:
                 epochs_mjd[leg + 1 : longest + 1] += growth_days
             elif leg > longest:

@@ -18,22 +18,22 @@ _EARTH_UNIT_DAYS = 12.0
 _FLYBY_UNIT_DAYS = 6.0  # at both of its planets
 _UNITS_IN_A_HOP = 9.0
 _LONGEST_UNIT_DAYS = 40.0
-MOST_REACH_UNITS = 2.5
+MAX_REACH_UNITS = 2.5
 
 _DEFICIT_PRICE = 4.0  # kg of ore for a kg of propellant: dearer than leaving ore behind
 _DEFICIT_FINE_KG = 0.2  # so that a ship with propellant to spare beats one a gram short
 _SPARE_MARGIN_KG = 0.05
 _MARGIN_DAYS = 1e-3
-_STRAIN_LIMIT = 0.994
-_STRAIN_SCALE = 10.0  # brings a strain's slopes near 1
+_THRUST_RATIO_LIMIT = 0.994
+_THRUST_RATIO_SCALE = 10.0  # brings a thrust ratio's gradients near 1
 _FAILED = 1e3  # every constraint's value where a leg has no solution
-_MOST_FAILURES = 2
+_MAX_FAILURES = 2
 _CONSTRAINT_TOLERANCE = 0.01
 _EDGE_SHARE = 0.1  # of the box: a point this close to its edge is held by it
 
 
 class _Lost(Exception):
-    """SLSQP has strayed to where legs have no solution, and so no slopes to lead it back."""
+    """SLSQP has strayed to where legs have no solution, and so no gradients to lead it back."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Point:
     merit_kg: float  # ore, less the price of a deficit
     legal: bool  # apart from the propellant
     values: Floats
-    slopes: Floats  # [row, variable], without the deficit
+    gradients: Floats  # [row, variable], without the deficit
 
     @property
     def solved(self) -> bool:
@@ -69,7 +69,7 @@ def _basis_days(epochs_mjd: Floats, first_visit: int, last_visit: int) -> tuple[
     return basis, longest
 
 
-class EpochProblem:
+class RefinementProblem:
     """The ship within `reach` units of the given epochs. `worth` is the ore from a day's delay of each."""
 
     def __init__(
@@ -79,7 +79,7 @@ class EpochProblem:
         self._chain, self._worth, self._centre_mjd = chain, worth, epochs_mjd
         self._basis, longest = _basis_days(epochs_mjd, chain.first_visit, chain.last_visit)
         self._floors, self._floor_days = self._linear_limits(earliest_mjd, longest)
-        self._fixed_slopes = -np.vstack([worth, self._floors / _EARTH_UNIT_DAYS]) @ self._basis
+        self._fixed_gradients = -np.vstack([worth, self._floors / _EARTH_UNIT_DAYS]) @ self._basis
         chain.restart(epochs_mjd)
         self._last_x = np.zeros(len(epochs_mjd))
         self.start = self._last = self._best = self._evaluate(self._last_x)
@@ -110,17 +110,19 @@ class EpochProblem:
         room_days = self._floors @ epochs_mjd - self._floor_days
         values = np.concatenate(
             [
-                [self._fixed_slopes[0] @ x, _SPARE_MARGIN_KG - spare_kg],
-                _STRAIN_SCALE * (chain.legs.tasks["strain"] - _STRAIN_LIMIT),
+                [self._fixed_gradients[0] @ x, _SPARE_MARGIN_KG - spare_kg],
+                _THRUST_RATIO_SCALE * (chain.legs.tasks["thrust_ratio"] - _THRUST_RATIO_LIMIT),
                 (_MARGIN_DAYS - room_days) / _EARTH_UNIT_DAYS,
             ]
         )
-        spare_slopes, strain_slopes = chain.slopes()
-        leg_slopes = np.vstack([-spare_slopes, _STRAIN_SCALE * strain_slopes]) @ self._basis
-        slopes = np.concatenate([self._fixed_slopes[:1], leg_slopes, self._fixed_slopes[1:]])
+        spare_gradients, thrust_ratio_gradients = chain.gradients()
+        leg_gradients = (
+            np.vstack([-spare_gradients, _THRUST_RATIO_SCALE * thrust_ratio_gradients]) @ self._basis
+        )
+        gradients = np.concatenate([self._fixed_gradients[:1], leg_gradients, self._fixed_gradients[1:]])
         legal = bool(chain.legs.flyable().all() and room_days.min() >= 0)
         merit_kg = ore_kg if spare_kg >= 0 else ore_kg + _DEFICIT_PRICE * spare_kg - _DEFICIT_FINE_KG
-        return Point(epochs_mjd, spare_kg, merit_kg, legal, np.minimum(values, _FAILED), slopes)
+        return Point(epochs_mjd, spare_kg, merit_kg, legal, np.minimum(values, _FAILED), gradients)
 
     def _at(self, variables: Floats) -> Point:
         x = variables[:-1]
@@ -128,7 +130,7 @@ class EpochProblem:
             self._last_x, self._last = x.copy(), self._evaluate(x)
             self._best = max(self._best, self._last, key=_rank)
             self._failures += not self._last.solved
-            if self._failures > _MOST_FAILURES:
+            if self._failures > _MAX_FAILURES:
                 raise _Lost
         return self._last
 
@@ -150,7 +152,7 @@ class EpochProblem:
 
     # What pygmo asks of a problem.
 
-    def __deepcopy__(self, memo: object) -> "EpochProblem":
+    def __deepcopy__(self, memo: object) -> "RefinementProblem":
         """pygmo copies problems freely; the copies must share the warm starts and the best point."""
         return self
 
@@ -160,10 +162,10 @@ class EpochProblem:
         return values
 
     def gradient(self, variables: Floats) -> Floats:
-        slopes = self._at(variables).slopes
-        by_deficit = np.zeros((len(slopes), 1))
+        gradients = self._at(variables).gradients
+        by_deficit = np.zeros((len(gradients), 1))
         by_deficit[:2, 0] = _DEFICIT_PRICE, -1.0
-        return np.hstack([slopes, by_deficit]).ravel()
+        return np.hstack([gradients, by_deficit]).ravel()
 
     def get_bounds(self) -> tuple[Floats, Floats]:
         reach = np.full(len(self._last_x), self._reach)

@@ -17,14 +17,14 @@ from ..verify.track import TRACK_FIELDS, Track
 from .batch import Hops
 from .planes import in_axes, is_steep, mean_plane_axes
 
-LEAST_SEGMENTS = 16
+MIN_SEGMENTS = 16
 
 _THRUST_SHARE = 1 - 1e-5  # so that no rounding takes a flight past the engine's limit
 _CALL_LEGS = 128  # Ctrl-C is heard only between calls
 
 
 def posed_legs(
-    hops: Hops, masses_kg: Floats, thrust: ArrayLike, exhaust_speed: ArrayLike, segments: int = LEAST_SEGMENTS
+    hops: Hops, masses_kg: Floats, thrust: ArrayLike, exhaust_speed: ArrayLike, segments: int = MIN_SEGMENTS
 ) -> Any:
     """An array of `LEG`, unsolved. The engine is in canonical units, and may differ from leg to leg."""
     legs = np.zeros(hops.size, LEG)

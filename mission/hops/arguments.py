@@ -18,8 +18,8 @@ Epochs: TypeAlias = ArrayLike | date | Sequence[date]
 
 _ELEMENTS = 7
 _PART_HOPS = 33 * 128 * 4  # bounds the memory that a call needs beside its arguments and results
-_MOST_ORBITS_AT_ONCE = 2**17
-_MJD_OF_1900, _LEAST_JULIAN_DATE = 15020.0, 1e6
+_MAX_ORBITS_AT_ONCE = 2**17
+_MJD_OF_1900, _MIN_JULIAN_DATE = 15020.0, 1e6
 
 
 class Orbits:
@@ -67,7 +67,7 @@ class Orbits:
         tables = [each.reshape(-1, _ELEMENTS) for each in ends]
         indices = [np.arange(each.size // _ELEMENTS).reshape(each.shape[:-1]) for each in ends]
         flat: list[Any] = [np.broadcast_to(each, shape).reshape(-1) for each in (*indices, *columns)]
-        orbits = _rows(tables) if sum(map(len, tables)) <= _MOST_ORBITS_AT_ONCE else None
+        orbits = _rows(tables) if sum(map(len, tables)) <= _MAX_ORBITS_AT_ONCE else None
         for first in range(0, len(flat[0]), _PART_HOPS):
             part = slice(first, first + _PART_HOPS)
             origins, targets, depart_mjd, arrive_mjd, *others = (np.array(each[part]) for each in flat)
@@ -105,6 +105,6 @@ def _elements(given: ArrayLike, name: str) -> Floats:
 
 def _rows(tables: list[Floats]) -> Floats:
     elements = np.concatenate(tables)
-    elements[elements[:, 0] > _LEAST_JULIAN_DATE, 0] -= JD_OF_MJD_ZERO
+    elements[elements[:, 0] > _MIN_JULIAN_DATE, 0] -= JD_OF_MJD_ZERO
     with np.errstate(all="ignore"):
         return orbit_rows(elements)

@@ -1,6 +1,6 @@
-"""The exact final mass and maximum initial mass (MIM), and the strains that give the minimum time.
+"""The exact final mass and maximum initial mass (MIM), and the thrust ratios that give the minimum time.
 
-A short hop is solved as a run would fly it, and any other by `any_leg`. A solver's strain estimates the
+A short hop is solved as a run would fly it, and any other by `any_leg`. A solver's thrust ratio estimates the
 thrust needed over the thrust available, and becomes exact at 1. Both limits are where it is 1.
 """
 
@@ -18,13 +18,13 @@ from ..problem.rules import Rules
 from . import any_leg
 from .analytic import mimas_kg
 from .batch import Hops
-from .limit import SLOPE_STEP, most_mass_kg
+from .limit import SLOPE_STEP, max_mass_kg
 
 _BATCH_HOPS = 128
 _BURNT_SHARES = (0.002, 0.8)  # of the ship's mass; a MIMA2 outside these is no guide to the MIM
 _LIGHTEST_SHARE = 0.05  # of what the engine can burn in the time: a lighter ship gains nothing by it
-_LEAST_SEGMENTS = 32
-_NEAR_STRAIN = 1.5  # beyond this, a search takes its longest stride whatever the slope
+_MIN_SEGMENTS = 32
+_NEAR_THRUST_RATIO = 1.5  # beyond this, a search takes its longest stride whatever the slope
 _JUST_TOO_MUCH, _CLEARLY_HEAVIER = 1.001, 1.02
 
 
@@ -39,13 +39,13 @@ class _ShortHops:
         workspaces["warm"], workspaces["segments"] = False, list(map(segments_for, hops.days))
 
     def solve(self, chosen: Ints, masses_kg: Floats) -> Any:
-        """The solved tasks. One that failed has an infinite strain."""
+        """The solved tasks. One that failed has an infinite thrust ratio."""
         self._legs.tasks["added_mass_kg"][chosen] = masses_kg
         self._legs.solve(chosen, PLANNING_ACCURACY)
         return self._legs.tasks[chosen]
 
-    def strains(self, chosen: Ints, masses_kg: Floats) -> Floats:
-        return self.solve(chosen, masses_kg)["strain"]
+    def thrust_ratios(self, chosen: Ints, masses_kg: Floats) -> Floats:
+        return self.solve(chosen, masses_kg)["thrust_ratio"]
 
 
 def _batches(hops: Hops, chosen: Flags, rules: Rules) -> Iterator[tuple[Ints, _ShortHops]]:
@@ -73,25 +73,25 @@ def _is_heavy(hops: Hops, masses_kg: Floats, rules: Rules) -> Flags:
 
 
 def _searched(hops: Hops, masses_kg: Floats, rules: Rules) -> tuple[Floats, Floats]:
-    """(final masses, strains)."""
-    legs = any_leg.posed_legs(hops, masses_kg, rules.thrust, rules.exhaust_speed, _LEAST_SEGMENTS)
-    strains, failed = any_leg.solve(legs)["strain"], legs["status"] != OK
-    return legs["final_mass_kg"], np.where(failed & (strains < 1), _JUST_TOO_MUCH, strains)
+    """(final masses, thrust ratios)."""
+    legs = any_leg.posed_legs(hops, masses_kg, rules.thrust, rules.exhaust_speed, _MIN_SEGMENTS)
+    thrust_ratios, failed = any_leg.solve(legs)["thrust_ratio"], legs["status"] != OK
+    return legs["final_mass_kg"], np.where(failed & (thrust_ratios < 1), _JUST_TOO_MUCH, thrust_ratios)
 
 
 def _solved(hops: Hops, masses_kg: Floats, rules: Rules) -> tuple[Floats, Floats, Floats]:
-    """(final masses, strains, d ln strain / d ln duration where it comes free and else NaN)."""
-    finals_kg, strains, slopes = np.full((3, hops.size), np.nan)
+    """(final masses, thrust ratios, d ln thrust ratio / d ln duration where it comes free and else NaN)."""
+    finals_kg, thrust_ratios, gradients = np.full((3, hops.size), np.nan)
     done = is_short(hops) & _is_heavy(hops, masses_kg, rules)
     for part, batch in _batches(hops, done, rules):
         tasks = batch.solve(batch.all, masses_kg[part])
-        finals_kg[part] = np.where(tasks["strain"] <= 1, tasks["final_mass_kg"], np.nan)
-        strains[part], slopes[part] = tasks["strain"], tasks["strain_slopes"][:, 1]
+        finals_kg[part] = np.where(tasks["thrust_ratio"] <= 1, tasks["final_mass_kg"], np.nan)
+        thrust_ratios[part], gradients[part] = tasks["thrust_ratio"], tasks["thrust_ratio_gradients"][:, 1]
         done[part] = tasks["status"] != NOT_CONVERGED
     if not done.all():
-        finals_kg[~done], strains[~done] = _searched(hops.take(~done), masses_kg[~done], rules)
+        finals_kg[~done], thrust_ratios[~done] = _searched(hops.take(~done), masses_kg[~done], rules)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return finals_kg, strains, np.where(done, slopes * hops.days / strains, np.nan)
+        return finals_kg, thrust_ratios, np.where(done, gradients * hops.days / thrust_ratios, np.nan)
 
 
 def final_masses_kg(hops: Hops, masses_kg: Floats, rules: Rules) -> Floats:
@@ -99,26 +99,26 @@ def final_masses_kg(hops: Hops, masses_kg: Floats, rules: Rules) -> Floats:
     return _solved(hops, masses_kg, rules)[0]
 
 
-def strains_and_slopes(hops: Hops, masses_kg: Floats, rules: Rules) -> tuple[Floats, Floats]:
-    """What `limit.least_days` asks for."""
-    _, strains, slopes = _solved(hops, masses_kg, rules)
-    if (lacking := np.isnan(slopes) & (strains < _NEAR_STRAIN)).any():
+def thrust_ratios_and_gradients(hops: Hops, masses_kg: Floats, rules: Rules) -> tuple[Floats, Floats]:
+    """What `limit.min_days` asks for."""
+    _, thrust_ratios, gradients = _solved(hops, masses_kg, rules)
+    if (lacking := np.isnan(gradients) & (thrust_ratios < _NEAR_THRUST_RATIO)).any():
         longer = hops.take(lacking).lasting(hops.days[lacking] * np.exp(SLOPE_STEP))
         with np.errstate(divide="ignore", invalid="ignore"):
-            slopes[lacking] = (
-                np.log(_searched(longer, masses_kg[lacking], rules)[1] / strains[lacking]) / SLOPE_STEP
+            gradients[lacking] = (
+                np.log(_searched(longer, masses_kg[lacking], rules)[1] / thrust_ratios[lacking]) / SLOPE_STEP
             )
-    return strains, slopes
+    return thrust_ratios, gradients
 
 
 def mims_kg(hops: Hops, rules: Rules) -> Floats:
     burnt_kg = full_burns_kg(np.where(hops.days > 0, hops.days, np.nan), rules)
-    least_share, most_share = _BURNT_SHARES
-    guesses_kg = np.fmax(mimas_kg(hops.arcs()[0], rules, with_gravity=True), burnt_kg / most_share)
-    guesses_kg, lightest_kg = np.minimum(guesses_kg, burnt_kg / least_share), _LIGHTEST_SHARE * burnt_kg
+    min_share, max_share = _BURNT_SHARES
+    guesses_kg = np.fmax(mimas_kg(hops.arcs()[0], rules, with_gravity=True), burnt_kg / max_share)
+    guesses_kg, lightest_kg = np.minimum(guesses_kg, burnt_kg / min_share), _LIGHTEST_SHARE * burnt_kg
     heaviest_kg = np.full(hops.size, np.nan)
     for part, batch in _batches(hops, is_short(hops), rules):
-        heaviest_kg[part] = most_mass_kg(batch.strains, guesses_kg[part], lightest_kg[part])
+        heaviest_kg[part] = max_mass_kg(batch.thrust_ratios, guesses_kg[part], lightest_kg[part])
     left = np.isnan(heaviest_kg)
     could_go_round = (burnt_kg < SHORT_BURN_SHARE * heaviest_kg) & ~_is_heavy(hops, heaviest_kg, rules)
     if could_go_round.any():
@@ -126,7 +126,7 @@ def mims_kg(hops: Hops, rules: Rules) -> Floats:
         left[could_go_round] = _searched(hops.take(could_go_round), heavier_kg, rules)[1] < 1
     if left.any():
         others = hops.take(left)
-        found_kg = most_mass_kg(
+        found_kg = max_mass_kg(
             lambda chosen, masses_kg: _searched(others.take(chosen), masses_kg, rules)[1],
             np.where(np.isnan(heaviest_kg), guesses_kg, heaviest_kg)[left],
             lightest_kg[left],

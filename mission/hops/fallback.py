@@ -10,14 +10,14 @@ from ..problem.rules import Rules
 from . import exact
 from .analytic import mimas_kg
 from .batch import Hops
-from .limit import SLOPE_STEP, least_days
+from .limit import SLOPE_STEP, min_days
 from .models import HOP_MODELS, LIMIT_MODELS, check_model, heaviest_masses_kg, hop_masses_kg, in_parts
 from .network import Network, shipped_network
 
-_MOST_ARC_SWEEP_RAD = 5.0  # of the slower orbit; from here on, an arc of under one turn is the wrong one
-_MOST_DIRECT_SWEEP_RAD = 2.0  # of their mean; up to here no transfer is much cheaper than two impulses
+_MAX_ARC_SWEEP_RAD = 5.0  # of the slower orbit; from here on, an arc of under one turn is the wrong one
+_MAX_DIRECT_SWEEP_RAD = 2.0  # of their mean; up to here no transfer is much cheaper than two impulses
 _IMPULSE_MARGIN = 1.25
-_MOST_USEFUL_SPEED_SHARE = 0.7  # of the orbital speed, for the two impulses
+_MAX_USEFUL_SPEED_SHARE = 0.7  # of the orbital speed, for the two impulses
 
 
 def final_masses_kg(
@@ -38,8 +38,8 @@ def final_masses_kg(
             others, finals_kg[doubtful] = hops.take(doubtful), np.nan
             burnt_shares = np.minimum(exact.full_burns_kg(others.days, rules) / masses_kg[doubtful], 1.0)
             with np.errstate(divide="ignore"):
-                most_delta_vs = -rules.exhaust_speed * np.log1p(-burnt_shares)
-            outside[doubtful] = ~_needs_more_than(others, _IMPULSE_MARGIN * most_delta_vs)
+                max_delta_vs = -rules.exhaust_speed * np.log1p(-burnt_shares)
+            outside[doubtful] = ~_needs_more_than(others, _IMPULSE_MARGIN * max_delta_vs)
     if outside.any():
         finals_kg[outside] = exact.final_masses_kg(hops.take(outside), masses_kg[outside], rules)
     return finals_kg
@@ -64,31 +64,31 @@ def mints_days(
     check_model(model, LIMIT_MODELS)
     hops = hops.levelled()
 
-    def strains_at(chosen: Ints, days: Floats) -> tuple[Floats, Floats]:
+    def thrust_ratios_at(chosen: Ints, days: Floats) -> tuple[Floats, Floats]:
         now, ships_kg = hops.take(chosen).lasting(days), masses_kg[chosen]
         if model == "exact":
-            return exact.strains_and_slopes(now, ships_kg, rules)
+            return exact.thrust_ratios_and_gradients(now, ships_kg, rules)
         (now_kg, outside), (later_kg, later_outside) = (
             _estimated_mims_kg(model, each, rules, network)
             for each in (now, now.lasting(days * np.exp(SLOPE_STEP)))
         )
         with np.errstate(divide="ignore", invalid="ignore"):
-            strains, slopes = (
+            thrust_ratios, gradients = (
                 ships_kg / now_kg,
                 np.where(later_outside, np.nan, np.log(now_kg / later_kg) / SLOPE_STEP),
             )
         if outside.any():
-            strains[outside], slopes[outside] = exact.strains_and_slopes(
+            thrust_ratios[outside], gradients[outside] = exact.thrust_ratios_and_gradients(
                 now.take(outside), ships_kg[outside], rules
             )
-        return strains, slopes
+        return thrust_ratios, gradients
 
-    return least_days(strains_at, hops.days)
+    return min_days(thrust_ratios_at, hops.days)
 
 
 def is_past_one_arc(hops: Hops) -> Flags:
     """Whether the exact leg stands in for the closed forms."""
-    return hops.mean_motions.min(axis=0) * hops.days > _MOST_ARC_SWEEP_RAD
+    return hops.mean_motions.min(axis=0) * hops.days > _MAX_ARC_SWEEP_RAD
 
 
 def _estimated_mims_kg(model: str, hops: Hops, rules: Rules, network: Network | None) -> tuple[Floats, Flags]:
@@ -105,12 +105,12 @@ def _estimated_mims_kg(model: str, hops: Hops, rules: Rules, network: Network | 
     outside = np.isnan(heaviest_kg)
     if len(doubtful := np.flatnonzero(outside)):
         others = hops.take(doubtful)
-        useless = _needs_more_than(others, _MOST_USEFUL_SPEED_SHARE * exact.orbital_speeds(others))
+        useless = _needs_more_than(others, _MAX_USEFUL_SPEED_SHARE * exact.orbital_speeds(others))
         heaviest_kg[doubtful[useless]] = mimas_kg(others.take(useless).arcs()[0], rules, with_gravity=True)
         outside[doubtful[useless]] = False
     return heaviest_kg, outside
 
 
 def _needs_more_than(hops: Hops, delta_vs: Floats) -> Flags:
-    is_direct = hops.mean_motions.mean(axis=0) * hops.days < _MOST_DIRECT_SWEEP_RAD
+    is_direct = hops.mean_motions.mean(axis=0) * hops.days < _MAX_DIRECT_SWEEP_RAD
     return is_direct & (hops.arcs()[1] > delta_vs)

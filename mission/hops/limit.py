@@ -7,9 +7,9 @@ import numpy as np
 
 from ...kernels.arrays import Floats, Ints
 
-#: From some of the hops and a value for each, to (their strains, d ln strain / d ln value).
-#: A strain is the thrust needed over the thrust available; NaN and infinity count as too much.
-Strains = Callable[[Ints, Floats], tuple[Floats, Floats]]
+#: From some of the hops and a value for each, to (their thrust ratios, d ln thrust ratio / d ln value).
+#: A thrust ratio is the thrust needed over the thrust available; NaN and infinity count as too much.
+ThrustRatios = Callable[[Ints, Floats], tuple[Floats, Floats]]
 
 SLOPE_STEP = 0.01  # of a finite difference, in the logarithm of the duration
 
@@ -19,18 +19,18 @@ _NARROWEST_BRACKET = 1e-5
 _FIRST_DAYS = 20.0
 _DURATION_STRIDE = 1.25  # a window of feasible durations that is narrower can be missed
 _MASS_STRIDE = 2.5
-_MASS_SLOPES = (-1.0, -0.1)
+_MASS_GRADIENTS = (-1.0, -0.1)
 
 
-def least_days(strains_at: Strains, longest_days: Floats) -> Floats:
+def min_days(thrust_ratios_at: ThrustRatios, longest_days: Floats) -> Floats:
     """The first duration at which each hop can be made, going up from a short one; NaN if there is none."""
-    return _least_feasible(
-        strains_at, np.full(len(longest_days), _FIRST_DAYS), longest_days, _DURATION_STRIDE
+    return _min_feasible(
+        thrust_ratios_at, np.full(len(longest_days), _FIRST_DAYS), longest_days, _DURATION_STRIDE
     )
 
 
-def most_mass_kg(
-    strains_at: Callable[[Ints, Floats], Floats], guesses_kg: Floats, lightest_kg: Floats
+def max_mass_kg(
+    thrust_ratios_at: Callable[[Ints, Floats], Floats], guesses_kg: Floats, lightest_kg: Floats
 ) -> Floats:
     """NaN if even the lightest is too heavy.
 
@@ -40,18 +40,20 @@ def most_mass_kg(
     last = np.full((2, len(guesses_kg)), np.nan)
 
     def by_lightness(chosen: Ints, lightness: Floats) -> tuple[Floats, Floats]:
-        strains = strains_at(chosen, 1 / lightness)
+        thrust_ratios = thrust_ratios_at(chosen, 1 / lightness)
         with np.errstate(divide="ignore", invalid="ignore"):
-            point = np.log([strains, lightness])
+            point = np.log([thrust_ratios, lightness])
             secants = np.divide(*(point - last[:, chosen]))
         last[:, chosen] = point
-        return strains, np.where(np.isfinite(secants) & (secants < 0), secants.clip(*_MASS_SLOPES), -1.0)
+        return thrust_ratios, np.where(
+            np.isfinite(secants) & (secants < 0), secants.clip(*_MASS_GRADIENTS), -1.0
+        )
 
-    return 1 / _least_feasible(by_lightness, 1 / guesses_kg, 1 / lightest_kg, _MASS_STRIDE)
+    return 1 / _min_feasible(by_lightness, 1 / guesses_kg, 1 / lightest_kg, _MASS_STRIDE)
 
 
-def _least_feasible(strains_at: Strains, starts: Floats, limits: Floats, stride: float) -> Floats:
-    """Newton's method on logarithms, inside a bracket. Where the strain jumps, the feasible side."""
+def _min_feasible(thrust_ratios_at: ThrustRatios, starts: Floats, limits: Floats, stride: float) -> Floats:
+    """Newton's method on logarithms, inside a bracket. Where the thrust ratio jumps, the feasible side."""
     limits, longest_step = np.log(limits), math.log(stride)
     points = np.minimum(np.log(starts), limits)
     low, high = np.full(len(points), -np.inf), np.full(len(points), np.inf)
@@ -60,12 +62,12 @@ def _least_feasible(strains_at: Strains, starts: Floats, limits: Floats, stride:
         if not len(active):
             break
         here = points[active]
-        strains, slopes = strains_at(active, np.exp(here))
-        fits = strains <= 1
+        thrust_ratios, gradients = thrust_ratios_at(active, np.exp(here))
+        fits = thrust_ratios <= 1
         low[active[~fits]], high[active[fits]] = here[~fits], here[fits]
         with np.errstate(divide="ignore", invalid="ignore"):
-            steps = -np.log(strains) / slopes
-        steps = np.where((slopes < 0) & np.isfinite(steps), steps, np.where(fits, -np.inf, np.inf))
+            steps = -np.log(thrust_ratios) / gradients
+        steps = np.where((gradients < 0) & np.isfinite(steps), steps, np.where(fits, -np.inf, np.inf))
         ahead = np.minimum(here + steps.clip(-longest_step, longest_step), limits[active])
         inside = (low[active] < ahead) & (ahead < high[active])
         points[active] = np.where(inside, ahead, (low[active] + high[active]) / 2)

@@ -94,8 +94,8 @@ class Network:
 
     def _outside(self, heaviest_kg: Floats, masses_kg: Floats, rules: Rules) -> Flags:
         """Only thrust over mass matters, so another thrust just scales the range of masses."""
-        least_kg, most_kg = self.mass_range_kg * (rules.thrust_n / self.thrust_n)
-        return np.isnan(heaviest_kg) | (masses_kg < least_kg) | (masses_kg > most_kg)
+        min_kg, max_kg = self.mass_range_kg * (rules.thrust_n / self.thrust_n)
+        return np.isnan(heaviest_kg) | (masses_kg < min_kg) | (masses_kg > max_kg)
 
 
 def features_of(arcs: Floats) -> Singles:

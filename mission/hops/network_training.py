@@ -20,7 +20,7 @@ _FIRST_GAINS = {"first_layer": 0.7, "second_layer": 0.5, "last_layer": 0.05}
 # The outputs of a typical hop, and roughly how much they vary.
 _OUTPUT_MEANS = np.array([0.06, 0.4, 0.6, 0.0, 0.0, 0.0])
 _OUTPUT_SPREADS = np.array([0.03, 0.2, 0.2, 0.1, 0.1, 0.1])
-_LEAST_VARIANCE = 1e-2  # of a whitened direction: some features are nearly sums of others
+_MIN_VARIANCE = 1e-2  # of a whitened direction: some features are nearly sums of others
 _RANGE_MARGIN = 0.01  # of each feature's range, at both of its ends
 _SOFT_ERROR = 1e-3  # a smaller relative error counts by its square, and a larger one by its size
 _MIM_WEIGHT = 3.0  # near full load, an error of the MIM comes back several times over in the propellant
@@ -64,7 +64,7 @@ def _with_ones(features: Floats) -> Floats:
 def _whitening(features: Floats) -> Floats:
     """The matrix that takes (features, 1) to (uncorrelated inputs of mean 0 and variance up to 1, 1)."""
     variances, axes = np.linalg.eigh(np.corrcoef(features))
-    scaling = axes.T / np.sqrt(variances + _LEAST_VARIANCE)[:, None] / features.std(axis=1)
+    scaling = axes.T / np.sqrt(variances + _MIN_VARIANCE)[:, None] / features.std(axis=1)
     matrix = np.eye(len(features) + 1)
     matrix[:-1] = np.column_stack([scaling, -scaling @ features.mean(axis=1)])
     return matrix

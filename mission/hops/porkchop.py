@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.arrays import Floats, Ints
-from ...kernels.leg.search import MOST_TURNS
+from ...kernels.leg.search import MAX_TURNS
 from ...kernels.orbits.ephemeris import SEMI_MAJOR_AXIS
 from ...kernels.units import SPEED_UNIT_KMS, TIME_PER_DAY, YEAR_DAYS
 from ..problem.rules import Rules
@@ -16,7 +16,7 @@ from .batch import Hops
 
 Range = tuple[float, float]
 
-_SYNODIC_PERIODS, _LEAST_SPAN_DAYS = 2.0, 2 * YEAR_DAYS
+_SYNODIC_PERIODS, _MIN_SPAN_DAYS = 2.0, 2 * YEAR_DAYS
 _SCOUTED_DEPARTURES, _FIRST_SCOUTED_DAYS, _SCOUTING_STRIDE = 32, 10.0, 1.25
 _USEFUL_SHARE = 0.4  # of the ship's mass, on arrival
 # The flight times run from a share of the quickest useful one to beyond Hohmann's, within multiples of it.
@@ -63,7 +63,7 @@ def solve_grid(
 
 def longest_flight_days(hop: Hops) -> float:
     """That the solver takes on."""
-    return MOST_TURNS * math.tau / hop.mean_motions.max()
+    return MAX_TURNS * math.tau / hop.mean_motions.max()
 
 
 def sensible_ranges(
@@ -86,7 +86,7 @@ def sensible_ranges(
 def _two_alignments(hop: Hops, rules: Rules) -> Range:
     """From the start of the mission's window, and inside it. Neighbours take longer than that to line up."""
     synodic_days = math.tau / max(np.ptp(hop.mean_motions), 1e-9)
-    span_days = max(_SYNODIC_PERIODS * synodic_days, _LEAST_SPAN_DAYS)
+    span_days = max(_SYNODIC_PERIODS * synodic_days, _MIN_SPAN_DAYS)
     return rules.start_mjd, min(rules.start_mjd + span_days, rules.end_mjd)
 
 

@@ -20,16 +20,16 @@ from .network import features_of
 MASSES_PER_TRANSFER = 4
 
 # Ships stay among the asteroids that are cheap to reach from the Earth.
-_MOST_ECCENTRICITY, _MOST_INCLINATION_DEG = 0.3, 12.0
+_MAX_ECCENTRICITY, _MAX_INCLINATION_DEG = 0.3, 12.0
 _DURATION_RANGE_DAYS = (30.0, 620.0)
 _MEDIAN_DAYS, _DRAW_SPREAD, _HOP_SPREAD = 165.0, 0.5, 0.2  # the spreads are of the logarithm
-_MOST_SWEEP_RAD = 2.2  # towards 180° a Lambert arc leaves the plane of the two orbits
+_MAX_SWEEP_RAD = 2.2  # towards 180° a Lambert arc leaves the plane of the two orbits
 _NEIGHBOURS, _DRAW_HOPS = 4, 256
 _ORIGINS_RANGE = (64, 512)  # of one draw; the more there are, the closer the pairs that it keeps
 _CLOSE_HOP_DAYS = 120.0  # a longer hop may pass over the nearest asteroids
-_MOST_BARREN_DRAWS = 300
-_LEAST_MIM_DRY_MASSES = 1.1
-_MOST_LOAD = 0.998
+_MAX_BARREN_DRAWS = 300
+_MIN_MIM_DRY_MASSES = 1.1
+_MAX_LOAD = 0.998
 
 
 class Sample(NamedTuple):
@@ -81,12 +81,10 @@ def joined_sample(parts: Sequence[Sequence[Floats | Ints]], catalogue: Catalogue
 def random_transfers(count: int, catalogue: Catalogue, rules: Rules, rng: np.random.Generator) -> Hops:
     """Between neighbours, at any time in the mission, and by MIMA within reach of an empty ship."""
     eccentricities, inclinations_deg = catalogue.elements[:, 2:4].T
-    rows = np.flatnonzero(
-        (eccentricities <= _MOST_ECCENTRICITY) & (inclinations_deg <= _MOST_INCLINATION_DEG)
-    )
+    rows = np.flatnonzero((eccentricities <= _MAX_ECCENTRICITY) & (inclinations_deg <= _MAX_INCLINATION_DEG))
     draws, found, barren = [], 0, 0
     while found < count:
-        if len(rows) <= _NEIGHBOURS or barren > _MOST_BARREN_DRAWS:
+        if len(rows) <= _NEIGHBOURS or barren > _MAX_BARREN_DRAWS:
             raise InputError("the catalogue has too few neighbouring asteroids to draw hops from")
         hops = _neighbours(rows, catalogue.orbits, rules, rng)
         hops = hops.take(_is_sensible(hops, rules))
@@ -117,8 +115,8 @@ def _neighbours(rows: Ints, orbits: Floats, rules: Rules, rng: np.random.Generat
 
 def _is_sensible(hops: Hops, rules: Rules) -> Flags:
     shortest_days, longest_days = _DURATION_RANGE_DAYS
-    within_reach = heaviest_masses_kg("mima", hops, rules) > _LEAST_MIM_DRY_MASSES * rules.dry_mass_kg
-    short_way = features_of(hops.arcs()[0])[SWEEP_COSINE] > np.cos(_MOST_SWEEP_RAD)
+    within_reach = heaviest_masses_kg("mima", hops, rules) > _MIN_MIM_DRY_MASSES * rules.dry_mass_kg
+    short_way = features_of(hops.arcs()[0])[SWEEP_COSINE] > np.cos(_MAX_SWEEP_RAD)
     return (shortest_days <= hops.days) & (hops.days <= longest_days) & within_reach & short_way
 
 
@@ -127,12 +125,12 @@ def _random_masses_kg(mims_kg: Floats, rules: Rules, rng: np.random.Generator) -
 
     They are spread evenly in √(1 − load), which crowds them towards the MIM, where good ships fly.
     """
-    most_kg = np.minimum(_MOST_LOAD * mims_kg, rules.launch_mass_kg)
-    most_kg[most_kg <= rules.dry_mass_kg] = np.nan
-    least_coasts = np.sqrt(1 - most_kg / mims_kg)
-    most_coasts = np.sqrt(1 - np.minimum(rules.dry_mass_kg, most_kg) / mims_kg)
+    max_kg = np.minimum(_MAX_LOAD * mims_kg, rules.launch_mass_kg)
+    max_kg[max_kg <= rules.dry_mass_kg] = np.nan
+    min_coasts = np.sqrt(1 - max_kg / mims_kg)
+    max_coasts = np.sqrt(1 - np.minimum(rules.dry_mass_kg, max_kg) / mims_kg)
     strata = np.arange(MASSES_PER_TRANSFER) + rng.random((len(mims_kg), MASSES_PER_TRANSFER))
-    coasts = least_coasts[:, None] + (most_coasts - least_coasts)[:, None] * strata / MASSES_PER_TRANSFER
+    coasts = min_coasts[:, None] + (max_coasts - min_coasts)[:, None] * strata / MASSES_PER_TRANSFER
     return mims_kg[:, None] * (1 - coasts**2)
 
 

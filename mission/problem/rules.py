@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ...kernels.units import ACCELERATION_UNIT_MS2, G0_M_S2, SPEED_UNIT_KMS, TIME_PER_DAY, YEAR_DAYS
 
 # The searches' tables grow with these.
-_WINDOW_RANGE_YEARS, _MOST_MINERS, _MOST_SHIPS = (4, 30), 40, 1000
+_WINDOW_RANGE_YEARS, _MAX_MINERS, _MAX_SHIPS = (4, 30), 40, 1000
 _EPOCH_RANGE_MJD = (40_000, 130_000)  # 1968 to 2214; later epochs are too coarse in single precision
 _MAY_BE_ZERO = {"zero": True}
 
@@ -38,10 +38,10 @@ class Rules:
             raise ValueError(f"end_mjd must be {shortest} to {longest} years after start_mjd")
         if self.dry_mass_kg + self.miner_mass_kg >= self.launch_mass_kg:
             raise ValueError("launch_mass_kg must be more than dry_mass_kg and a miner")
-        if self.max_miners > _MOST_MINERS:
-            raise ValueError(f"the limit of max_miners is {_MOST_MINERS}")
-        if self.max_ships > _MOST_SHIPS:
-            raise ValueError(f"the limit of max_ships is {_MOST_SHIPS}")
+        if self.max_miners > _MAX_MINERS:
+            raise ValueError(f"the limit of max_miners is {_MAX_MINERS}")
+        if self.max_ships > _MAX_SHIPS:
+            raise ValueError(f"the limit of max_ships is {_MAX_SHIPS}")
 
     @property
     def thrust(self) -> float:
@@ -72,7 +72,7 @@ class Rules:
         )
         return min(self.max_ships, self.fleet_factor * math.exp(exponent))
 
-    def least_mean_ore_kg(self, ships: int) -> float:
+    def min_mean_ore_kg(self, ships: int) -> float:
         """The mean ore that the fleet rule asks of this many ships."""
         if ships <= self.fleet_factor:
             return 0.0

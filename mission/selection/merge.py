@@ -15,7 +15,7 @@ from .ilp import Limits
 from .packing_search import relative_gap
 from .removal import Pick, passes_verification, select_with_removal, shortened
 
-_LEAST_SELECTION_S = 1.0  # however late it is, which is ample for a small pool
+_MIN_SELECTION_S = 1.0  # however late it is, which is ample for a small pool
 _STEP_SHARE = 0.5  # of the time left, for a selection that may have to be followed by another
 _FLYING_S = 20.0  # but no more than this is kept back for flights
 _NEGLIGIBLE_KG = 0.01  # flights keep a margin of a milligram on each asteroid
@@ -62,7 +62,7 @@ class Merger:
             may_fail = any(self._awaits_flight(each) or (allow_removal and each.flown) for each in self._pool)
             left_s = limits.left_s()
             selection_s = max(_STEP_SHARE * left_s, left_s - _FLYING_S) if may_fail else left_s
-            picks, bound = propose(start, Limits.of(max(selection_s, _LEAST_SELECTION_S)))
+            picks, bound = propose(start, Limits.of(max(selection_s, _MIN_SELECTION_S)))
             proposed = _fleet(shortened(each, removed) if removed else each for each, removed in picks)
             made = [each for each in map(self._make, picks) if each]
             legal = self._trimmed(made)
@@ -102,7 +102,7 @@ class Merger:
     def _fall_back(self, best: Sequence[Candidate], made: Sequence[Candidate], bound: float) -> Merged:
         """The best fleet that needs no further flight."""
         ready = [each for each in [*made, *self._pool] if not self._awaits_flight(each)]
-        chosen, _ = self._select_whole(ready, best, Limits.of(_LEAST_SELECTION_S))
+        chosen, _ = self._select_whole(ready, best, Limits.of(_MIN_SELECTION_S))
         return Merged(chosen, relative_gap(_fleet(chosen).score, bound))
 
     def _make(self, pick: Pick) -> Candidate | None:

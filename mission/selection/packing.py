@@ -98,7 +98,7 @@ class Packing:
         """The ore that the fleet rule asks of 0, 1, 2 and so on ships, up to one more than is allowed."""
         sizes = range(1, self.rules.max_ships + 2)
         return np.array(
-            [0.0, *(size * min(self.rules.least_mean_ore_kg(size), _OUT_OF_REACH_KG) for size in sizes)]
+            [0.0, *(size * min(self.rules.min_mean_ore_kg(size), _OUT_OF_REACH_KG) for size in sizes)]
         )
 
     def choice(self, columns: Ints, removed: Ints = NONE) -> Choice:

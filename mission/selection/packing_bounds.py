@@ -22,8 +22,8 @@ from .ilp import Limits
 from .packing import Packing
 
 _ENTERING_COLUMNS = 300  # in each round
-_LEAST_PROFIT_SHARE = 1e-7  # of the best score; less is the LP's rounding
-_LEAST_USE = 1e-6
+_MIN_PROFIT_SHARE = 1e-7  # of the best score; less is the LP's rounding
+_MIN_USE = 1e-6
 # The LP may buy missing ore and ships, so it is never infeasible. They cost this many times their worth.
 _SHORTAGE_PENALTY = 1e3
 
@@ -58,7 +58,7 @@ def relax(packing: Packing, sizes: range, working: Ints, cutoff: float, limits: 
         dual = float(solution.asteroid_prices.sum() + np.maximum(profits, 0).sum() + size_worth.max())
         bound, ceilings = min(bound, dual), np.minimum(ceilings, dual + np.minimum(profits, 0))
         relaxation = Relaxation(bound, ceilings, working, solution.used, solution.ships)
-        entering = np.setdiff1d(np.flatnonzero(profits > _LEAST_PROFIT_SHARE * packing.score.max()), working)
+        entering = np.setdiff1d(np.flatnonzero(profits > _MIN_PROFIT_SHARE * packing.score.max()), working)
         if bound <= cutoff or not len(entering):
             break
         best_first = np.argsort(-profits[entering] / packing.ships[entering], kind="stable")
@@ -96,7 +96,7 @@ def _solve(packing: Packing, sizes: range, working: Ints, limits: Limits) -> _So
         prices,
         kg_price=max(result.eqlin.marginals[1], 0.0),
         ship_price=-result.eqlin.marginals[0],
-        used=working[result.x[: len(working)] > _LEAST_USE],
+        used=working[result.x[: len(working)] > _MIN_USE],
         ships=program.ships @ result.x[:count],
     )
 

@@ -16,7 +16,7 @@ from .packing import NONE, Choice, Packing
 from .packing_bounds import Relaxation, relax
 from .packing_ilp import solve_columns
 
-MOST_DIRECT_VARIABLES = 1200  # a problem of no more goes to the ILP whole
+MAX_DIRECT_VARIABLES = 1200  # a problem of no more goes to the ILP whole
 FIRST_CORE_COLUMNS = 250
 
 _CORE_GROWTH = 3
@@ -59,7 +59,7 @@ def solve_packing(packing: Packing, start: Choice, limits: Limits) -> tuple[Choi
         return start, 0.0
     if not limits.left_s():
         return start, math.inf
-    if len(packing) + packing.removable.sum() <= MOST_DIRECT_VARIABLES:
+    if len(packing) + packing.removable.sum() <= MAX_DIRECT_VARIABLES:
         result = solve_columns(packing, np.arange(len(packing)), sizes, start, limits)
         return result.best, result.bound
     best_columns = np.argsort(-packing.score / packing.ships, kind="stable")[:FIRST_CORE_COLUMNS]

@@ -11,8 +11,8 @@ from ...kernels.ship_search.anneal import CURRENT, anneal_route
 from ...kernels.ship_search.anneal_route import (
     ASTEROID,
     EARTH_NODES,
+    MAX_ASTEROIDS,
     MODEL,
-    MOST_ASTEROIDS,
     NEIGHBOUR_EPOCHS,
     NEIGHBOURS,
     REJECTED,
@@ -94,9 +94,9 @@ class Annealer:
         self._return_masses_kg[databases.returns.legs["row"]] = databases.returns.legs["start_mass_kg"]
         self.model = np.zeros(1, MODEL)
         self.model["mission_days"] = self._mission_days
-        self.model["least_gap_days"] = max(rules.min_mining_days, SHORTEST_HOP_DAYS)
+        self.model["min_gap_days"] = max(rules.min_mining_days, SHORTEST_HOP_DAYS)
         self.model["earth_node_days"] = self._earth_depths[1]
-        self.model["most_asteroids"] = min(rules.max_miners, MOST_ASTEROIDS)
+        self.model["max_asteroids"] = min(rules.max_miners, MAX_ASTEROIDS)
         for name in ("thrust", "exhaust_speed", "launch_mass_kg", "dry_mass_kg", "miner_mass_kg"):
             self.model[name] = getattr(rules, name)
         self.model["ore_kg_per_day"] = rules.ore_kg_per_day
@@ -139,7 +139,7 @@ class Annealer:
 
     def first_routes(self, region: AnnealRegion, rng: np.random.Generator) -> Records | None:
         """The kernel's routes for a ship of one asteroid, or of two if none has both Earth legs."""
-        has_leg = region.table["least_depth"] < self._mission_days
+        has_leg = region.table["min_depth"] < self._mission_days
         if not has_leg.any(axis=0).all():
             return None
         if has_leg.all(axis=1).any():
@@ -158,7 +158,7 @@ class Annealer:
         epochs_mjd = np.array([mjd for _, mjd in ship.rendezvous()])
         count = len(order) // 2
         deployed, collected = order[:count], order[count:][::-1]
-        if not 0 < count <= MOST_ASTEROIDS or order.min() < 0 or sorted(set(deployed)) != sorted(collected):
+        if not 0 < count <= MAX_ASTEROIDS or order.min() < 0 or sorted(set(deployed)) != sorted(collected):
             return None
         depths = [epochs_mjd[:count] - self._rules.start_mjd, self._rules.end_mjd - epochs_mjd[count:][::-1]]
         return self._routes(np.array([deployed, collected]), np.diff(depths, prepend=0.0))
@@ -187,7 +187,7 @@ class Annealer:
         else:
             ratios = self._databases.returns.mass_ratios(rows, self._rules.end_mjd - depths)
         table["earth_ratio"][:, half] = ratios
-        table["least_depth"][:, half] = np.where(ratios > 0, depths, self._mission_days).min(axis=1)
+        table["min_depth"][:, half] = np.where(ratios > 0, depths, self._mission_days).min(axis=1)
         merits_kg = earth_leg_merits_kg(ratios, depths, half, self._rules)
         table["usual_depth"][:, half] = depths[np.argmax(np.where(ratios > 0, merits_kg, -np.inf), axis=1)]
 

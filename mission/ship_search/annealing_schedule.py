@@ -19,8 +19,8 @@ _SCOUTED_REGIONS, _SCOUT_MOVES_SHARE = 6, 0.25
 _POLISHES = 3  # at most, of one ship in one step
 _POLISH_HEATS_KG = (5.0, 10.0)
 _PENALTIES_KG = (3.0, 20.0)  # the range of the highest penalty on another ship's asteroid
-_MOST_MENDED = 2
-_LEAST_GAIN_KG = 0.5
+_MAX_MENDED = 2
+_MIN_GAIN_KG = 0.5
 _HOPELESS_DEFICIT_KG = 150.0
 
 
@@ -101,10 +101,10 @@ class Annealing:
         deprived = [ensemble for ensemble in displaced if ensemble is not parent]
         lost_kg = sum(map(self.reserved.surplus_kg, displaced))
         kept_kg = sum(map(self.reserved.surplus_kg, deprived))
-        if self._surplus_kg(estimate) + kept_kg < lost_kg + _LEAST_GAIN_KG:
+        if self._surplus_kg(estimate) + kept_kg < lost_kg + _MIN_GAIN_KG:
             return []
         estimates = [estimate, *self._repair(deprived, estimate.ship, parent)]
-        if sum(map(self._surplus_kg, estimates)) < lost_kg + _LEAST_GAIN_KG:
+        if sum(map(self._surplus_kg, estimates)) < lost_kg + _MIN_GAIN_KG:
             return []
         known = set(self.refiner.known)
         found = list(filter(None, (self.refiner.refined(e.ship, e.value_kg, method) for e in estimates)))
@@ -118,7 +118,7 @@ class Annealing:
         for ensemble in [*deprived, *([parent] if parent else [])]:
             bans_kg[self.reserved.rows(ensemble.asteroids)] = 0.0
         taken, repaired = taker.asteroids, []
-        for ensemble in sorted(deprived, key=value_kg, reverse=True)[:_MOST_MENDED]:
+        for ensemble in sorted(deprived, key=value_kg, reverse=True)[:_MAX_MENDED]:
             bans_kg[self.reserved.rows(taken)] = np.inf
             estimate = self._polish(ensemble.ships[0], bans_kg, 0.0, rounds=1)
             if estimate and self.refiner.expected_kg(estimate.merit_kg, ANNEAL) > self.reserved.bar_kg:

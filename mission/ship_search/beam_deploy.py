@@ -40,7 +40,7 @@ def _expand(region: Region, settings: BeamSettings, prices: Prices, layer: Layer
     parents, targets = np.nonzero(table >= 0)[0], table[table >= 0]
     stops, days = layer.stops.take(parents), TIME_GRIDS_DAYS[settings.time_grid]
     if settings.time_grid != "fixed":
-        days = days + hop_finder.least_days(stops, targets)[:, None]
+        days = days + hop_finder.min_days(stops, targets)[:, None]
     found, stops = hop_finder.cheapest(stops, targets, days, FORWARDS)
     days = stops["hop_days"]
     back = look_ahead_delta_vs(

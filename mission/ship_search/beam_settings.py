@@ -12,7 +12,7 @@ TIME_GRIDS_DAYS = {
     "fixed": np.array([50.0, 100.0, 150.0, 200.0, 69 * math.pi, 250.0]),
 }
 LOOK_AHEADS = ("indicator", "lambert", "network", "none")
-MOST_WIDTH = 100_000  # memory grows in step with it
+MAX_WIDTH = 100_000  # memory grows in step with it
 
 _CHOICES = {
     "time_grid": tuple(TIME_GRIDS_DAYS),
@@ -31,8 +31,8 @@ class BeamSettings:
     region_asteroids: int = 500
 
     def __post_init__(self) -> None:
-        if not 1 <= self.width <= MOST_WIDTH:
-            raise ValueError(f"the beam's width must be from 1 to {MOST_WIDTH:,}")
+        if not 1 <= self.width <= MAX_WIDTH:
+            raise ValueError(f"the beam's width must be from 1 to {MAX_WIDTH:,}")
         if self.targets < 1 or self.region_asteroids < 1:
             raise ValueError("the beam's targets and region_asteroids must be at least 1")
         for key, choices in _CHOICES.items():

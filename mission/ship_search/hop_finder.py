@@ -81,7 +81,7 @@ class HopFinder:
         )
         return np.where(np.isnan(distances), np.inf, _DELTA_V_PER_INDICATOR * distances)
 
-    def least_days(self, stops: Stops, targets: Ints) -> Floats:
+    def min_days(self, stops: Stops, targets: Ints) -> Floats:
         """The MINTA2 from each stop to its target; NaN if there is none."""
         here, mjd, masses_kg = (np.ascontiguousarray(stops[name]) for name in ("asteroid", "mjd", "mass_kg"))
         thrust, exhaust_speed = _USABLE_THRUST * self.rules.thrust, self.rules.exhaust_speed

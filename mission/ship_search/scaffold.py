@@ -12,12 +12,12 @@ import numpy as np
 
 from ...kernels.arrays import Flags, Floats, Ints
 from ..databases.tables import EarthLegs
-from .beam_settings import MOST_WIDTH
+from .beam_settings import MAX_WIDTH
 from .hop_finder import BACKWARDS, FORWARDS, Stops, least
 from .layers import LIGHTEST_DRY_MASSES, Draft, Layer, Prices, Region, spare_worth_kg
 from .pausable import Work, parts
 
-_LEAST_BASES = 30  # most have no detour
+_MIN_BASES = 30  # most have no detour
 _DURATIONS = 12  # that a hop tries
 _MASS_RATIO_RANGE = (0.5, 1.0)  # of a hop, final over start; the paper's check on its network
 _OUTWARD_PRICE_SHARE = 0.75  # delta-v is cheaper before the ore is aboard
@@ -34,8 +34,8 @@ class ScaffoldSettings:
     region_asteroids: int = 1000
 
     def __post_init__(self) -> None:
-        if not 1 <= self.width <= MOST_WIDTH:
-            raise ValueError(f"the scaffolds' width must be from 1 to {MOST_WIDTH:,}")
+        if not 1 <= self.width <= MAX_WIDTH:
+            raise ValueError(f"the scaffolds' width must be from 1 to {MAX_WIDTH:,}")
         if min(self.neighbours, self.targets, self.region_asteroids) < 1:
             raise ValueError("the scaffolds' neighbours, targets and region_asteroids must be at least 1")
         if not 0 < self.shortest_hop_days <= self.longest_hop_days:
@@ -85,7 +85,7 @@ def scaffold_drafts(
     prices = Prices.draw(region, rng)
     timed = 2 * _DURATIONS * min(settings.targets, settings.neighbours, len(region))
     effort = len(region) + timed * region.hop_finder.effort
-    scaffolds = _bases(region, prices).best(region, max(settings.width, _LEAST_BASES))
+    scaffolds = _bases(region, prices).best(region, max(settings.width, _MIN_BASES))
     ranked: list[tuple[float, Draft]] = []
     while len(scaffolds) and len(ranked) < region.rules.max_miners:
         ranked.append(_best_ship(region, scaffolds))

@@ -53,10 +53,10 @@ def _book_events(
                 yield from _collect(account, event, first.before[MJD], rules)
             else:
                 yield event.line, Rule.VISITS, f"asteroid {event.body} has been visited twice already"
-        least_kg = rules.dry_mass_kg + sum(account.aboard_kg.values())
-        if not ran_dry and not event.after[MASS] >= least_kg:
+        min_kg = rules.dry_mass_kg + sum(account.aboard_kg.values())
+        if not ran_dry and not event.after[MASS] >= min_kg:
             ran_dry = True
-            detail = f"{event.after[MASS]:.6f} kg is below the dry mass and ore aboard, {least_kg:.6f} kg"
+            detail = f"{event.after[MASS]:.6f} kg is below the dry mass and ore aboard, {min_kg:.6f} kg"
             yield event.line, Rule.DRY_MASS, detail
 
 

@@ -16,7 +16,7 @@ from .faults import EPOCH_TOLERANCE_DAYS
 
 Track = NDArray[np.void]
 
-LEAST_STEP_DAYS = 0.01
+MIN_STEP_DAYS = 0.01
 
 TRACK_FIELDS = np.dtype(
     [
@@ -31,8 +31,8 @@ TRACK_FIELDS = np.dtype(
 
 
 def check_step(step_days: float) -> None:
-    if not LEAST_STEP_DAYS <= step_days < math.inf:
-        raise InputError(f"a step of {step_days:g} days is not allowed; the least is {LEAST_STEP_DAYS:g}")
+    if not MIN_STEP_DAYS <= step_days < math.inf:
+        raise InputError(f"a step of {step_days:g} days is not allowed; the least is {MIN_STEP_DAYS:g}")
 
 
 def sample_track(trajectory: Trajectory, rules: Rules, step_days: float) -> Track:

@@ -200,7 +200,7 @@ def test_a_large_batch_gives_what_its_legs_give_alone(monkeypatch):
     targets = JUNO + np.random.default_rng(0).normal(size=(20, 7)) * [0, 0.01, 0.005, 0.3, 0.5, 0.5, 0.5]
     alone_kg = [solve_legs(IDA, target, 65000, 65200, 2000).final_mass_kg for target in targets]
     monkeypatch.setattr("orefleet.mission.hops.arguments._PART_HOPS", 7)
-    monkeypatch.setattr("orefleet.mission.hops.arguments._MOST_ORBITS_AT_ONCE", 5)
+    monkeypatch.setattr("orefleet.mission.hops.arguments._MAX_ORBITS_AT_ONCE", 5)
     assert solve_legs(IDA, targets, 65000, 65200, 2000).final_mass_kg == pytest.approx(alone_kg, nan_ok=True)
 
 

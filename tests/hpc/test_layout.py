@@ -17,15 +17,15 @@ def below(layout, rank):
 
 
 @given(placements, st.integers(1, 12))
-def test_groups_are_few_and_even_and_never_span_nodes(places, most_ranks):
-    groups = Layout.from_places(places).groups(most_ranks)
+def test_groups_are_few_and_even_and_never_span_nodes(places, max_ranks):
+    groups = Layout.from_places(places).groups(max_ranks)
     assert sorted(rank for group in groups for rank in group) == list(range(len(places)))
     assert groups[0][0] == 0
     assert all(len({places[rank] for rank in group}) == 1 for group in groups)
     for place in set(places):
         sizes = [len(group) for group in groups if places[group[0]] == place]
-        assert len(sizes) == math.ceil(places.count(place) / most_ranks)
-        assert max(sizes) <= min(most_ranks, min(sizes) + 1)
+        assert len(sizes) == math.ceil(places.count(place) / max_ranks)
+        assert max(sizes) <= min(max_ranks, min(sizes) + 1)
 
 
 @given(placements)

@@ -96,7 +96,7 @@ with world() as comm:
     assert comm.layout.nodes == ((0, 1), (2, 3))
     assert sorted(comm.allreduce([*comm.share_out(range(50), str)], list.__add__)) == list(range(50))
     1 / (comm.rank < 2)
-    comm.meet()
+    comm.barrier()
 """
     run = call(*launcher(2, 2), BIN / "python", "-c", script, cwd=tmp_path)
     assert run.returncode != 0

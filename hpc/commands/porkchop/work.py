@@ -17,7 +17,7 @@ from ....mission.problem.dates import iso_dates
 from ....mission.problem.rules import Rules
 from ...leg_question import flag_mjd, leg_bodies, ship_rules
 
-_MOST_CELLS = 1_000_000
+_MAX_CELLS = 1_000_000
 _BAR_DELAY_S = 2.0
 
 
@@ -50,8 +50,8 @@ def _check_files_and_grid(arguments: argparse.Namespace) -> None:
         raise InputError(f"--out: {arguments.out} must end in one of {', '.join(PICTURE_SUFFIXES)}")
     if arguments.data and arguments.data.suffix.lower() != ".csv":
         raise InputError(f"--data: {arguments.data} must end in .csv")
-    if min(arguments.grid) < 2 or math.prod(arguments.grid) > _MOST_CELLS:
-        raise InputError(f"--grid: each count must be 2 or more, and their product at most {_MOST_CELLS:,}")
+    if min(arguments.grid) < 2 or math.prod(arguments.grid) > _MAX_CELLS:
+        raise InputError(f"--grid: each count must be 2 or more, and their product at most {_MAX_CELLS:,}")
 
 
 def _departures(arguments: argparse.Namespace) -> Range | None:

@@ -135,7 +135,7 @@ def test_a_launcher_of_another_mpi_is_refused(tmp_path, environment):
 @pytest.mark.parametrize("divisor", ["1 - comm.rank", "0"])
 def test_an_exception_on_one_rank_or_on_all_ends_them_and_is_printed_once(tmp_path, divisor):
     script = "from orefleet.hpc.mpi.communicator import world\n"
-    script += f"with world() as comm:\n 1 / ({divisor})\n comm.meet()"
+    script += f"with world() as comm:\n 1 / ({divisor})\n comm.barrier()"
     run = call(*TWO_RANKS, sys.executable, "-c", script, cwd=tmp_path)
     assert run.returncode != 0
     assert (run.stderr.count(": failed"), run.stderr.count("ZeroDivisionError")) == (1, 1)

@@ -75,7 +75,7 @@ def test_stopping_early_leaves_no_gap_in_the_order(comm):
 
 
 def test_the_clerk_of_many_askers_only_hands_out_work(comm, monkeypatch):
-    monkeypatch.setattr("orefleet.hpc.mpi.tickets._MOST_ASKERS_OF_A_WORKING_CLERK", 0)
+    monkeypatch.setattr("orefleet.hpc.mpi.tickets._MAX_ASKERS_OF_A_WORKING_CLERK", 0)
     counts = comm.allgather(len(comm.share_out(range(40), lambda _: time.sleep(0.002))))
     sharers = comm.layout.sharers_of(0)
     assert sum(counts) == 40
@@ -133,13 +133,13 @@ def test_an_allreduce_leaves_each_node_once_and_enters_it_once(comm):
     assert not any(sent[rank] for node in comm.layout.nodes for rank in node[1:])
 
 
-@pytest.mark.parametrize("most_ranks", [1, 2, 8])
-def test_groups_stay_inside_a_node_and_know_their_place(comm, most_ranks):
-    with comm.split(most_ranks) as part:
+@pytest.mark.parametrize("max_ranks", [1, 2, 8])
+def test_groups_stay_inside_a_node_and_know_their_place(comm, max_ranks):
+    with comm.split(max_ranks) as part:
         members = part.allgather(comm.rank)
         assert sorted(part.allreduce([*part.share_out(range(9), str)], list.__add__)) == list(range(9))
     groups = dict(comm.allgather((part.group_index, members)))
-    assert len(members) <= most_ranks
+    assert len(members) <= max_ranks
     assert set(members) <= set(comm.layout.node_of(comm.rank))
     assert (sorted(groups), groups[0][0]) == (list(range(part.group_count)), 0)
     assert sorted(rank for group in groups.values() for rank in group) == list(range(comm.size))
@@ -167,9 +167,9 @@ def test_a_shared_copy_reaches_every_household_once(comm, households):
     with node_group(comm, comm.rank % households) as node:
         copy = shared_copy(comm, node, np.arange(5.0) if comm.leads else None)
         assert copy.tolist() == [0, 1, 2, 3, 4]
-        node.meet()
+        node.barrier()
         copy[node.rank] = -1
-        node.meet()
+        node.barrier()
         assert (copy == -1).sum() == node.size
 
 

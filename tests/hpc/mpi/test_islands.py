@@ -16,7 +16,7 @@ from orefleet.mission.fleet_search.population import Population
 from orefleet.mission.fleet_search.processes import ALONE, Island, WorkMeter
 from orefleet.mission.fleet_search.ranking import promising_order
 from orefleet.mission.fleet_search.relaxation import Relaxed, relax
-from orefleet.mission.fleet_search.route_model import UsualShip
+from orefleet.mission.fleet_search.route_model import ReferenceShip
 from orefleet.mission.fleet_search.settings import Tuning
 from orefleet.mission.fleet_search.state import SearchState
 
@@ -38,7 +38,7 @@ def test_an_island_finds_the_relaxation_that_one_rank_finds(comm, island_ranks):
         together = comm.broadcast(island and relax(start, candidates, Tuning(), island, WorkMeter()))
     alone = comm.from_leader(lambda: relax(start, candidates, Tuning(), Island(), WorkMeter()))
     assert together.levels == 1
-    assert together.usual.cargo_kg == pytest.approx(alone.usual.cargo_kg, rel=1e-4)
+    assert together.reference.cargo_kg == pytest.approx(alone.reference.cargo_kg, rel=1e-4)
     by_row = [each.unknowns[:, np.argsort(each.rows)] for each in (together, alone)]
     assert by_row[0] == pytest.approx(by_row[1], abs=0.05)
 
@@ -73,8 +73,8 @@ def test_copies_that_cool_on_one_rank_each_end_as_one_fleet(comm, monkeypatch):
 
 def test_an_island_builds_the_graph_and_the_ranking_that_one_rank_does(comm):
     candidates = comm.from_leader(small_candidates)
-    part, usual = candidates.part(np.arange(60)), UsualShip.guess(candidates.rules)
-    shared, own = (HopGraph(0, part, usual, Tuning(), each).half.edges for each in (comm, ALONE))
+    part, reference = candidates.part(np.arange(60)), ReferenceShip.guess(candidates.rules)
+    shared, own = (HopGraph(0, part, reference, Tuning(), each).half.edges for each in (comm, ALONE))
     assert np.array_equal(shared[:, :, :AHEAD], own[:, :, :AHEAD])
     inputs = candidates.catalogue, candidates.rules, DatabaseSettings()
     assert np.array_equal(promising_order(*inputs, comm), promising_order(*inputs))

@@ -12,13 +12,13 @@ from orefleet.kernels.sides import COLLECT, DEPLOY
 from orefleet.mission.fleet_search.hop_graphs import HopGraph
 from orefleet.mission.fleet_search.lagrangian import LagrangianSearch
 from orefleet.mission.fleet_search.processes import WorkMeter
-from orefleet.mission.fleet_search.route_model import UsualShip
+from orefleet.mission.fleet_search.route_model import ReferenceShip
 from orefleet.mission.fleet_search.routing import Routing
 from orefleet.mission.fleet_search.settings import Tuning
 from orefleet.mission.flight.legs import solve_leg
 from orefleet.mission.problem.rules import Rules
 
-USUAL = UsualShip.guess(Rules())
+USUAL = ReferenceShip.guess(Rules())
 
 
 def exact_burn(candidates, origin, target, depart_day, arrive_day, mass_kg):

@@ -1,4 +1,4 @@
-"""Seeded properties of batches of exact legs: hard geometry, bad input, independence and slopes."""
+"""Seeded properties of batches of exact legs: hard geometry, bad input, independence and gradients."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,14 @@ from orefleet.mission.flight.legs import FLIGHT_ACCURACY, PLANNING_ACCURACY, Leg
 from orefleet.mission.problem.rules import Rules
 
 RULES, EPOCH_MJD = Rules(), 64328.0
-RESULTS = ["status", "final_mass_kg", "delta_v_slopes", "strain", "strain_slopes", "peak_primer"]
+RESULTS = [
+    "status",
+    "final_mass_kg",
+    "delta_v_gradients",
+    "thrust_ratio",
+    "thrust_ratio_gradients",
+    "peak_primer",
+]
 
 
 def batch_of(origins, targets, days, masses_kg, segments):
@@ -111,7 +118,7 @@ def test_wild_orbits_get_a_true_leg_or_none():
     tasks = solved(batch, FLIGHT_ACCURACY)
     failed = tasks["status"] != OK
     assert failed.any()
-    assert (tasks["strain"][failed] == np.inf).all()
+    assert (tasks["thrust_ratio"][failed] == np.inf).all()
     assert all(np.isfinite(tasks[name][~failed]).all() for name in RESULTS)
     flyable = np.flatnonzero(batch.flyable())
     assert len(flyable) > 40
@@ -180,20 +187,20 @@ def test_a_warm_start_ends_where_a_cold_one_does():
     assert warm.tasks["final_mass_kg"][good] == pytest.approx(cold.tasks["final_mass_kg"][good], abs=0.01)
 
 
-@pytest.mark.parametrize(("result", "tolerance"), [("delta_v", 0.005), ("strain", 0.05)])
-def test_slopes_match_finite_differences_in_nine_hops_of_ten(result, tolerance):
+@pytest.mark.parametrize(("result", "tolerance"), [("delta_v", 0.005), ("thrust_ratio", 0.05)])
+def test_gradients_match_finite_differences_in_nine_hops_of_ten(result, tolerance):
     def value_at(name, step):
         batch = random_hops(9, 200)
         batch.tasks[name] += step
         tasks = solved(batch, FLIGHT_ACCURACY)
         delta_v = RULES.exhaust_speed * np.log(tasks["start_mass_kg"] / tasks["final_mass_kg"])
-        return delta_v if result == "delta_v" else tasks["strain"]
+        return delta_v if result == "delta_v" else tasks["thrust_ratio"]
 
     steps = {"depart_mjd": 0.01, "arrive_mjd": 0.01, "added_mass_kg": 0.1}
     differences = (
         np.array([value_at(name, step) - value_at(name, -step) for name, step in steps.items()]).T / 2
     )
     batch = random_hops(9, 200)
-    predicted = solved(batch)[f"{result}_slopes"] * list(steps.values())
+    predicted = solved(batch)[f"{result}_gradients"] * list(steps.values())
     errors = np.linalg.norm(predicted - differences, axis=1) / np.linalg.norm(differences, axis=1)
     assert np.percentile(errors[batch.flyable()], 90) < tolerance

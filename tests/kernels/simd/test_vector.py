@@ -60,21 +60,21 @@ def machine_code(kernel, signature):
     return fresh.inspect_asm(fresh.signatures[0])
 
 
-def faults(assembly, least_packed_share):
+def faults(assembly, min_packed_share):
     code = "\n".join(line for line in assembly.splitlines() if not line.lstrip().startswith("."))
     packed, scalar = len(PACKED.findall(code)), len(SCALAR.findall(code))
     found = sorted({f"calls {call[0].lstrip('_')}" for call in LIBM_CALL.finditer(code)})
-    return found if packed > least_packed_share * (packed + scalar) else [*found, "not packed"]
+    return found if packed > min_packed_share * (packed + scalar) else [*found, "not packed"]
 
 
 @pytest.mark.parametrize("kernel", BATCH_KERNELS, ids=lambda kernel: kernel.__name__)
 def test_batch_kernels_are_packed_and_call_no_libm(kernel):
-    assert faults(machine_code(kernel, BATCH_KERNELS[kernel]), least_packed_share=0.9) == []
+    assert faults(machine_code(kernel, BATCH_KERNELS[kernel]), min_packed_share=0.9) == []
 
 
 @pytest.mark.parametrize("kernel", LEG_KERNELS, ids=lambda kernel: kernel.__name__)
 def test_the_legs_inner_loops_are_packed_and_call_no_libm(kernel):
-    assert faults(machine_code(kernel, LEG_KERNELS[kernel]), least_packed_share=0.4) == []
+    assert faults(machine_code(kernel, LEG_KERNELS[kernel]), min_packed_share=0.4) == []
 
 
 def test_the_check_finds_scalar_code_and_libm():

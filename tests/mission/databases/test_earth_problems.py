@@ -158,7 +158,9 @@ def assert_gradient(problem, x, step, **tolerances):
     for column, move in enumerate(step * np.eye(len(x))):
         difference = np.subtract(problem.fitness(x + move), problem.fitness(x - move)) / (2 * step)
         assert gradient[::2, column] == pytest.approx(difference[::2], **tolerances)
-        if isinstance(problem, SimsFlanaganProblem):  # a strain's slope is exact only at the thrust limit
+        if isinstance(
+            problem, SimsFlanaganProblem
+        ):  # a thrust ratio's slope is exact only at the thrust limit
             assert gradient[:, column] == pytest.approx(difference, **tolerances)
 
 

@@ -138,25 +138,25 @@ def test_a_turn_within_the_limit_is_free_and_one_beyond_it_is_not(way):
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_the_slopes_are_those_of_finite_differences(way):
+def test_the_gradients_are_those_of_finite_differences(way):
     catalogue = asteroid_for(way, turn_share=1.3)
     differences = [
         np.subtract(*(cold_trial(way, catalogue, way[2] + each).final_mass_kg for each in (step, -step)))
         for step in 0.5 * np.eye(3)
     ]
-    slopes = cold_trial(way, catalogue).mass_slopes
-    assert slopes == pytest.approx(differences, abs=0.1 + 0.05 * np.abs(differences).max())
+    gradients = cold_trial(way, catalogue).mass_gradients
+    assert gradients == pytest.approx(differences, abs=0.1 + 0.05 * np.abs(differences).max())
 
 
 @pytest.mark.parametrize("way", [MARS_OUT, MARS_HOME])
-def test_the_strain_warns_before_either_leg_is_beyond_the_engine(way):
+def test_the_thrust_ratio_warns_before_either_leg_is_beyond_the_engine(way):
     catalogue, (earth_day, flyby_day, asteroid_day) = asteroid_for(way), way[2]
     shorter_far = [(earth_day, flyby_day, day) for day in np.arange(flyby_day + 20, asteroid_day)]
     shorter_near = [(day, flyby_day, asteroid_day) for day in np.arange(earth_day, flyby_day - 20, 0.5)]
     for scan in (shorter_far, shorter_near):
         trials = [trial for days in scan if (trial := cold_trial(way, catalogue, days))]
         assert any(trial.flyable for trial in trials)
-        assert min(trial.strain for trial in trials if not trial.flyable) > 0.995
+        assert min(trial.thrust_ratio for trial in trials if not trial.flyable) > 0.995
 
 
 def test_no_other_legal_flyby_nearby_is_cheaper():
@@ -211,7 +211,7 @@ def test_a_flyby_that_cannot_be_made_is_refused():
         hurried = dataclasses.replace(ship, epochs_mjd=(ship.epochs_mjd[0], flyby_mjd, *ship.epochs_mjd[2:]))
         assert fly_ship(hurried, {}, catalogue, RULES) is None
         assert refine_ship(hurried, {}, catalogue, RULES, RefineSettings()) is None
-        assert leg_masses(hurried, {}, catalogue, RULES)[1].strain > 1
+        assert leg_masses(hurried, {}, catalogue, RULES)[1].thrust_ratio > 1
 
 
 def entries_for(way, catalogue, direct=()):
@@ -237,7 +237,7 @@ def test_the_database_finds_the_flyby_that_an_asteroid_was_made_for(way):
         days = tuple(sense * (leg[name] - edge_mjd) for name in ("earth_mjd", "flyby_mjd", "asteroid_mjd"))
         assert 0 <= days[0] < days[1] < days[2] <= way[2][2]
         again = cold_trial((*way[:2], days), catalogue)
-        assert again.strain < 1
+        assert again.thrust_ratio < 1
         assert again.final_mass_kg == pytest.approx(leg["final_mass_kg"], abs=2)
         if way[1]:  # on the way home, a ship is heavier than P3's
             verified_events(ship_for((*way[:2], days), catalogue), catalogue)

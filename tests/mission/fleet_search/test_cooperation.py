@@ -88,21 +88,23 @@ def test_a_reheat_repairs_a_fleet_that_has_lost_or_gained_a_ship(search, ships):
 
 
 def test_a_false_bias_of_one_kind_of_hop_is_fitted_away(search):
-    usual = search[0].relaxed.usual
-    scales = usual.burn_scales.copy()
+    reference = search[0].relaxed.reference
+    scales = reference.burn_scales.copy()
     scales[DEPLOYING_HOP] = 1.2
-    state = SearchState(replace(search[0].relaxed, usual=replace(usual, burn_scales=scales)))
+    state = SearchState(replace(search[0].relaxed, reference=replace(reference, burn_scales=scales)))
     cooled(small_candidates(), work_s=2.0, state=state)
-    fitted, _ = state.evidence.applied_to(state.relaxed.usual)
+    fitted, _ = state.evidence.applied_to(state.relaxed.reference)
     assert fitted.burn_scales == pytest.approx(np.ones(5), abs=0.08)
 
 
 def test_the_bound_lies_above_every_fleet_of_the_graphs_but_not_far(search):
     (state, part), meter = search, WorkMeter()
-    scored, usual = state.finished, state.relaxed.usual
-    graphs = Population(small_candidates(), Tuning(), ALONE, meter).graphs_for(scored.routing, part, usual)
+    scored, reference = state.finished, state.relaxed.reference
+    graphs = Population(small_candidates(), Tuning(), ALONE, meter).graphs_for(
+        scored.routing, part, reference
+    )
     bound = dual_bound(
-        scored, graphs, state.relaxed.unknowns[:, scored.routing.active], usual, Tuning(), ALONE, meter
+        scored, graphs, state.relaxed.unknowns[:, scored.routing.active], reference, Tuning(), ALONE, meter
     )
     assert bound.ships == 6
     assert 0 < bound.gap_kg < 0.2 * scored.mass_kg
@@ -111,9 +113,9 @@ def test_the_bound_lies_above_every_fleet_of_the_graphs_but_not_far(search):
 
 def test_the_lagrangian_of_a_hot_fleet_is_steadier_than_its_value(search):
     (state, part), meter = search, WorkMeter()
-    routing, usual = state.finished.routing, state.relaxed.usual
-    graphs = Population(small_candidates(), Tuning(), ALONE, meter).graphs_for(routing, part, usual)
-    hot = LagrangianSearch(routing, graphs, part, usual, Tuning(), meter, seed=(0,))
+    routing, reference = state.finished.routing, state.relaxed.reference
+    graphs = Population(small_candidates(), Tuning(), ALONE, meter).graphs_for(routing, part, reference)
+    hot = LagrangianSearch(routing, graphs, part, reference, Tuning(), meter, seed=(0,))
     hot.begin(ships=6, penalty_kg=3.0, noise_kg=1.0)
     appraisals = []
     for _ in range(300):
@@ -128,7 +130,7 @@ def test_ships_with_propellant_to_spare_launch_light():
     rows = plain.rows[:400]
     databases = build_databases(rows, plain.catalogue, rules, DatabaseSettings.for_rules(rules))
     state, part = cooled(replace(plain, rows=rows, rules=rules, databases=databases), ships=3)
-    launch_kg = state.relaxed.usual.launch_kg
+    launch_kg = state.relaxed.reference.launch_kg
 
     def work(jobs):
         return [work_on(job, plain.catalogue, rules, RefineSettings(), launch_kg) for job in jobs]

@@ -69,23 +69,23 @@ def test_scipy_flies_the_thrust_history_to_the_target(name):
 
 
 @pytest.mark.parametrize("name", LEGS)
-def test_slopes_match_finite_differences(name):
+def test_gradients_match_finite_differences(name):
     bodies, point = LEGS[name][:2], np.array(LEGS[name][2:])
     steps = np.diag([0.5, 0.5, 5.0])
     differences = [
         (delta_v_kms(*bodies, *(point + step)) - delta_v_kms(*bodies, *(point - step))) / 2 for step in steps
     ]
-    predicted = steps @ solve_leg(*LEGS[name], PAIR, RULES).delta_v_slopes
+    predicted = steps @ solve_leg(*LEGS[name], PAIR, RULES).delta_v_gradients
     assert predicted == pytest.approx(differences, rel=0.05, abs=5e-5)
 
 
-def test_the_strain_of_an_impossible_leg_is_the_engine_that_it_needs():
+def test_the_thrust_ratio_of_an_impossible_leg_is_the_engine_that_it_needs():
     hop = (1, 2, 65000.0, 65110.0, 2500.0)
     leg = solve_leg(*hop, PAIR, RULES)
     assert not leg.feasible
-    assert leg.strain > 1.1
+    assert leg.thrust_ratio > 1.1
     for margin, feasible in ((1.02, True), (0.98, False)):
-        stronger = Rules(thrust_n=RULES.thrust_n * leg.strain * margin)
+        stronger = Rules(thrust_n=RULES.thrust_n * leg.thrust_ratio * margin)
         assert solve_leg(*hop, PAIR, stronger).feasible == feasible
 
 

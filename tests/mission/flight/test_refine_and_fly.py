@@ -56,8 +56,8 @@ def test_a_refined_ship_flies_with_the_ore_promised(ship, rules):
 def test_with_ample_propellant_the_engine_is_the_limit(ship):
     refined = refine_ship(ship, {}, PAIR, RULES, SETTINGS)
     assert refined.spare_kg > 10
-    strains = [leg.strain for leg in leg_masses(refined.ship, {}, PAIR, RULES)]
-    assert strains == pytest.approx([0.99, 0.99, 0, 0.99, 0.99], abs=0.01)
+    thrust_ratios = [leg.thrust_ratio for leg in leg_masses(refined.ship, {}, PAIR, RULES)]
+    assert thrust_ratios == pytest.approx([0.99, 0.99, 0, 0.99, 0.99], abs=0.01)
 
 
 def test_scarce_propellant_is_all_spent_and_more_brings_ever_less_ore(ship):

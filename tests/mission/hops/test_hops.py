@@ -55,14 +55,14 @@ def sims_flanagan_mim_kg(pykep, *hop, segments=20):
         leg.ms, leg.mf, leg.throttles = x[0], x[1], x[2:]
         return leg
 
-    def mismatch_slopes(x):
+    def mismatch_gradients(x):
         by_first, by_last, by_throttles = at(x).compute_mc_grad()
         return 10 * np.column_stack([by_first[:, 6], by_last[:, 6], by_throttles[:, :-1]])
 
     joins = {
         "type": "eq",
         "fun": lambda x: 10 * np.array(at(x).compute_mismatch_constraints()),
-        "jac": mismatch_slopes,
+        "jac": mismatch_gradients,
     }
     throttled = {
         "type": "ineq",

@@ -19,7 +19,7 @@ RULES = Rules()
 def route(request, monkeypatch):
     """Sends small pools the way of large ones too, with cores so small that they must grow."""
     if request.param == "by cores":
-        monkeypatch.setattr(packing_search, "MOST_DIRECT_VARIABLES", 0)
+        monkeypatch.setattr(packing_search, "MAX_DIRECT_VARIABLES", 0)
         monkeypatch.setattr(packing_search, "FIRST_CORE_COLUMNS", 1)
     return request.param
 

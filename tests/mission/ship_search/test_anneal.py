@@ -95,7 +95,7 @@ def test_estimated_hops_agree_with_exact_legs(belt, annealer):
         for visit in range(1, route["count"] - 1):
             ends = *ship.bodies[visit : visit + 2], *ship.epochs_mjd[visit : visit + 2]
             leg = solve_leg(*ends, masses_kg[visit], catalogue, RULES)
-            assert leg.strain < 1.06
+            assert leg.thrust_ratio < 1.06
             errors_kg.append(masses_kg[visit + 1] + RULES.miner_mass_kg - leg.final_mass_kg)
     assert len(errors_kg) >= 12
     assert np.abs(errors_kg).mean() < 5  # of about 120 kg a hop

@@ -54,7 +54,7 @@ def test_exact_legs_confirm_the_hops_out_and_the_propellant():
     legs = leg_masses(best.ship, deploy_epochs_mjd([best.ship]), belt, RULES)
     ore_kg = full_ensemble([best.ship], "", belt, RULES).mass_kg
     assert ore_kg > 400
-    assert max(leg.strain for leg in legs[1 : len(legs) // 2]) < 1
+    assert max(leg.thrust_ratio for leg in legs[1 : len(legs) // 2]) < 1
     assert legs[-1].final_mass_kg - ore_kg - RULES.dry_mass_kg == pytest.approx(best.spare_kg, abs=40)
 
 

@@ -1,9 +1,9 @@
-"""What a solved leg reports: its cost, its strain, and their slopes.
+"""What a solved leg reports: its cost, its thrust ratio, and their gradients.
 
-The envelope theorem gives the slopes of the smoothed cost from the multiplier. Those of the delta-v itself
-differ by a few per cent, and the strain is stationary only at the thrust limit. So each gets a multiplier of
-its own, an *adjoint*, that also counts how the throttles and masses respond. It leaves out only the change of
-the gravity gradient along the path.
+The envelope theorem gives the gradients of the smoothed cost from the multiplier. Those of the delta-v itself
+differ by a few per cent, and the thrust ratio is stationary only at the thrust limit. So each gets a
+multiplier of its own, an *adjoint*, that also counts how the throttles and masses respond. It leaves out only
+the change of the gravity gradient along the path.
 """
 
 from ..arrays import Floats, Vector
@@ -73,18 +73,18 @@ def _in_days_and_kg(work: Workspace, by_depart: float, by_arrive: float, by_caps
 
 
 @hot_kernel
-def summarise(work: Workspace, span: float, strain: float) -> Leg:
-    """With the slopes of the envelope theorem. They suit a leg that shares its dual with another."""
+def summarise(work: Workspace, span: float, thrust_ratio: float) -> Leg:
+    """With the gradients of the envelope theorem. They suit a leg that shares its dual with another."""
     available, benefit, peak = _primer_totals(work)
     by_depart, by_arrive = _delay_costs(work, spread(work.multiplier), work.controls, span)
-    slopes = _in_days_and_kg(work, by_depart, by_arrive, -benefit)
-    strains = _in_days_and_kg(work, by_depart / available, by_arrive / available, -strain)
-    return Leg(OK, work.masses[work.segments], slopes, strain, strains, peak)
+    gradients = _in_days_and_kg(work, by_depart, by_arrive, -benefit)
+    thrust_ratios = _in_days_and_kg(work, by_depart / available, by_arrive / available, -thrust_ratio)
+    return Leg(OK, work.masses[work.segments], gradients, thrust_ratio, thrust_ratios, peak)
 
 
 @inline_kernel
 def _respond(work: Workspace, adjoint: Pack, weights: Vector, exhaust_speed: float) -> float:
-    """The slopes of result − adjoint · Σ G u: over each primer, the multiplier and, returned, the caps.
+    """The gradients of result − adjoint · Σ G u: over each primer, the multiplier and, returned, the caps.
 
     The result is Σ a |u| + b |u| |primer| − c cap |primer|, for weights (a, b, c). Burning lightens the ship,
     which raises every later cap.
@@ -111,7 +111,7 @@ def _respond(work: Workspace, adjoint: Pack, weights: Vector, exhaust_speed: flo
 
 
 @hot_kernel
-def _exact_slopes(work: Workspace, weights: Vector, exhaust_speed: float, span: float) -> Vector:
+def _exact_gradients(work: Workspace, weights: Vector, exhaust_speed: float, span: float) -> Vector:
     """The adjoint is the one that leaves no slope over the multiplier."""
     multiplier = spread(work.multiplier)
     adjoint, last_step = (weights[0] + weights[1]) * multiplier, zeros(6)
@@ -132,9 +132,11 @@ def _exact_slopes(work: Workspace, weights: Vector, exhaust_speed: float, span: 
 
 
 @hot_kernel
-def summarise_exactly(work: Workspace, exhaust_speed: float, span: float, strain: float) -> Leg:
+def summarise_exactly(work: Workspace, exhaust_speed: float, span: float, thrust_ratio: float) -> Leg:
     available, _, peak = _primer_totals(work)
     differentiate(work)
-    slopes = _exact_slopes(work, (1.0, 0.0, 0.0), exhaust_speed, span)
-    strains = _exact_slopes(work, (0.0, 1 / available, strain / available), exhaust_speed, span)
-    return Leg(OK, work.masses[work.segments], slopes, strain, strains, peak)
+    gradients = _exact_gradients(work, (1.0, 0.0, 0.0), exhaust_speed, span)
+    thrust_ratios = _exact_gradients(
+        work, (0.0, 1 / available, thrust_ratio / available), exhaust_speed, span
+    )
+    return Leg(OK, work.masses[work.segments], gradients, thrust_ratio, thrust_ratios, peak)
