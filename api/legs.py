@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from .kernels import status as kernel_status
 from .kernels.arrays import Flags, Floats, Ints
 from .kernels.leg.workspace import MAX_SEGMENTS
-from .kernels.units import ACCELERATION_UNIT_MS2, G0_M_S2, SPEED_UNIT_KMS
+from .kernels.units import SPEED_UNIT_KMS
 from .mission.errors import ArgumentError
 from .mission.hops.any_leg import MIN_SEGMENTS, flown_track, posed_legs, solve
 from .mission.hops.arguments import Epochs, Orbits, numbers, positive_numbers
+from .mission.problem.engine import Engine
 from .mission.problem.rules import Rules
 from .mission.verify.track import Track, check_step
 
@@ -48,8 +49,8 @@ class _Question:
 
     def posed(self) -> Iterator[tuple[slice, Any]]:
         for part, hops, (masses_kg, thrusts_n, isps_s, *speeds_kms) in self.orbits.parts(*self.columns):
-            engine = thrusts_n / ACCELERATION_UNIT_MS2, _exhaust_speed_kms(isps_s) / SPEED_UNIT_KMS
-            legs = posed_legs(hops, masses_kg, *engine, self.segments)
+            engine = Engine(thrusts_n, isps_s)
+            legs = posed_legs(hops, masses_kg, engine.thrust, engine.exhaust_speed, self.segments)
             legs["departure_excess_speed"], legs["arrival_excess_speed"] = np.divide(
                 speeds_kms, SPEED_UNIT_KMS
             )
@@ -132,11 +133,12 @@ def solve_legs(
     given = Orbits(origin, target)
     orbits = Orbits(_kept(given.origins), _kept(given.targets))
     masses_kg, isps_s = numbers(mass_kg, "mass_kg"), positive_numbers(isp_s, "isp_s")
+    thrusts_n = positive_numbers(thrust_n, "thrust_n")
     columns = (
         orbits.epochs_mjd(depart, "depart"),
         orbits.epochs_mjd(arrive, "arrive"),
         masses_kg,
-        positive_numbers(thrust_n, "thrust_n"),
+        thrusts_n,
         isps_s,
         numbers(depart_excess_kms, "depart_excess_kms"),
         numbers(arrive_excess_kms, "arrive_excess_kms"),
@@ -146,14 +148,10 @@ def solve_legs(
     for part, legs in question.posed():
         solve(legs)
         statuses.reshape(-1)[part], finals_kg.reshape(-1)[part] = legs["status"], legs["final_mass_kg"]
-    delta_vs_kms = _exhaust_speed_kms(isps_s) * np.log(masses_kg / finals_kg)
+    delta_vs_kms = Engine(thrusts_n, isps_s).exhaust_speed_kms * np.log(masses_kg / finals_kg)
     return Legs(statuses[()], finals_kg[()], delta_vs_kms, question)
 
 
 def _kept(values: Floats) -> Floats:
     """Safe from the caller's later changes, unless a copy would take much memory."""
     return values.copy() if values.size <= _MAX_COPIED_NUMBERS else values
-
-
-def _exhaust_speed_kms(isps_s: Floats) -> Floats:
-    return isps_s * G0_M_S2 / 1000

@@ -14,7 +14,7 @@ from orefleet.mission.problem.synthetic import synthetic_belt
 
 _HOPS = 2000
 _TOLERANCE = 1e-3
-_ENGINE = RULES.thrust, RULES.exhaust_speed
+_ENGINE = RULES.engine.thrust, RULES.engine.exhaust_speed
 
 
 @cache

@@ -6,7 +6,7 @@ from orefleet.kernels.hops import mima
 from orefleet.kernels.orbits import ephemeris, lambert
 from orefleet.mission.problem.rules import Rules
 
-ENGINE = THRUST, EXHAUST_SPEED = Rules().thrust, Rules().exhaust_speed
+ENGINE = THRUST, EXHAUST_SPEED = Rules().engine.thrust, Rules().engine.exhaust_speed
 
 
 def _run(kernel, inputs, count, *rows):

@@ -40,7 +40,7 @@ def screen(
     edge_mjd, sense = edge_and_sense(outbound, rules)
     options = np.zeros((len(orbits), int(last_day / TICK_DAYS) + 1), OPTION)
     options["delta_v"] = np.inf
-    days_per_delta_v = _BURN_SHARE * start_mass_kg / (rules.thrust * TIME_PER_DAY)
+    days_per_delta_v = _BURN_SHARE * start_mass_kg / (rules.engine.thrust * TIME_PER_DAY)
     for coasts in _coast_tables(planet, outbound, last_day, rules):
         states = orbit_states(orbits, edge_mjd + sense * coasts["end_day"][:1])[0]
         cheapest_coasts(coasts, np.ascontiguousarray(states.T), days_per_delta_v, options)

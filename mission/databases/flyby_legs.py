@@ -101,7 +101,7 @@ def _bar(rows: Ints, direct: NDArray[np.void], goal: Goal, rules: Rules) -> tupl
         np.minimum.at(last_days, index, days[meets])
     else:
         np.maximum.at(min_masses_kg, index, masses_kg[meets])
-    return last_days, rules.exhaust_speed * np.log(goal.start_mass_kg / min_masses_kg)
+    return last_days, rules.engine.exhaust_speed * np.log(goal.start_mass_kg / min_masses_kg)
 
 
 def _starts(options: NDArray[np.void], last_days: Floats, max_delta_v: Floats) -> Floats:

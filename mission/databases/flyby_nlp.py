@@ -35,7 +35,7 @@ class FlybyModel:
         self, planet: int, orbit: Floats, outbound: bool, start_mass_kg: float, rules: Rules
     ) -> None:
         self._edge_mjd, self._sense = edge_and_sense(outbound, rules)
-        self._start_mass_kg, self._exhaust_speed = start_mass_kg, rules.exhaust_speed
+        self._start_mass_kg, self._exhaust_speed = start_mass_kg, rules.engine.exhaust_speed
         self._workspaces = workspaces(2)
         self._pair = LegPair(self._workspaces, planet, orbit, outbound, rules)
 

@@ -136,7 +136,9 @@ def screening_order(catalogue: Catalogue, rules: Rules, settings: DatabaseSettin
     for a lucky phase.
     """
     delta_v = access_delta_vs(catalogue.elements, rules)
-    within_reach: Flags = np.exp(-delta_v.min(axis=0) / rules.exhaust_speed) >= settings.least_mass_ratio
+    within_reach: Flags = (
+        np.exp(-delta_v.min(axis=0) / rules.engine.exhaust_speed) >= settings.least_mass_ratio
+    )
     order: Ints = np.argsort(delta_v.max(axis=0), kind="stable")
     return order[within_reach[order]]
 

@@ -89,9 +89,9 @@ class SimsFlanaganProblem(GoalProblem):
         self._segments = len(guess.thrust_n)
         self._leg = load_pykep().leg.sims_flanagan()
         self._leg.ms, self._leg.mu, self._leg.cut = goal.start_mass_kg, 1.0, 0.5
-        self._leg.max_thrust, self._leg.veff = rules.thrust, rules.exhaust_speed
+        self._leg.max_thrust, self._leg.veff = rules.engine.thrust, rules.engine.exhaust_speed
 
-        segment_kg = rules.flow_kg_per_day * (days[1] - days[0]) / self._segments
+        segment_kg = rules.engine.flow_kg_per_day * (days[1] - days[0]) / self._segments
         self._mass_unit_kg = _MASS_UNIT_SEGMENTS * segment_kg
         self._speed_unit = rules.max_excess_speed / _UNITS_IN_EXCESS_SPEED
         self._mismatch_units = np.array([1.0] * 6 + [goal.start_mass_kg])

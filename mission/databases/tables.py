@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...kernels.arrays import Flags, Floats, Ints
 from ..problem.bodies import EARTH, LAUNCH
 from ..problem.catalogue import Catalogue
+from ..problem.mining import daily_yield_kg
 from ..problem.rules import Rules
 from ..problem.ships import Ship
 from ..problem.worth import PROPELLANT_PRICE
@@ -175,4 +176,4 @@ def _joined(tables: Sequence[Legs], outbound: bool) -> EarthLegs:
 def earth_leg_merits_kg(mass_ratios: Floats, depths_days: Floats, half: int, rules: Rules) -> Floats:
     """Minus the ore that Earth legs cost a typical ship, in propellant and in time."""
     burnt_kg = (1 - mass_ratios) * rules.launch_mass_kg * TYPICAL_MASS_SHARES[half]
-    return -PROPELLANT_PRICE * burnt_kg - _TYPICAL_ASTEROIDS * rules.ore_kg_per_day * depths_days
+    return -PROPELLANT_PRICE * burnt_kg - _TYPICAL_ASTEROIDS * daily_yield_kg(rules) * depths_days

@@ -10,6 +10,7 @@ from ...kernels.hops.long_hop import long_hop_delta_v
 from ...kernels.sides import COLLECT, DEPLOY
 from ..flight.leg_chain import LegMasses, leg_masses
 from ..flight.refine import RefineSettings, refine_ship
+from ..problem.mining import mined_kg
 from ..problem.scales import window_days
 from .candidates import Candidates
 from .lagrangian import LagrangianSearch
@@ -73,7 +74,7 @@ def sample(
         if refined is not None and refined.spare_kg > -MAX_DEFICIT_KG:
             middle_mjd = rules.start_mjd + window_days(rules) / 2
             mined_days = sum(abs(mjd - middle_mjd) for _, mjd in refined.ship.rendezvous())
-            ore_kg = mined_days * rules.ore_kg_per_day + min(refined.spare_kg, 0)
+            ore_kg = mined_kg(mined_days, rules) + min(refined.spare_kg, 0)
             error_kg = max(ore_kg - estimates_kg[index], -max_kg)
         total += Evidence(
             1, error_kg, error_kg**2, _burns(search, index, leg_masses(ship, deployed_mjd, catalogue, own))

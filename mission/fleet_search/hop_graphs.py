@@ -64,7 +64,7 @@ class Nodes:
         self._earth_legs = databases.departures if side == DEPLOY else databases.returns
         self.tick_days = usual_hop_days(rules) / mesh.ticks_per_hop
         self.days = tick_days_of(side, self.tick_days, self._earth_legs, rules)
-        self.engine = Engine(_F(rules.flow_kg_per_day * self.tick_days), _F(side == COLLECT))
+        self.engine = Engine(_F(rules.engine.flow_kg_per_day * self.tick_days), _F(side == COLLECT))
         self.profile = reference.profile(side, self.days, self.tick_days, rules, tuning)
 
     @property
@@ -105,7 +105,7 @@ class Nodes:
             tracks,
             *_nearest(points, self._mesh.neighbours),
             _F(self.tick_days * TIME_PER_DAY),
-            _F(self.candidates.rules.exhaust_speed / self._burn_scales[DEPLOYING_HOP + self.side]),
+            _F(self.candidates.rules.engine.exhaust_speed / self._burn_scales[DEPLOYING_HOP + self.side]),
             self.engine,
             self.profile,
         )

@@ -19,6 +19,7 @@ from ...kernels.fleet_search.beam import ARC, new_beam
 from ...kernels.fleet_search.lattice import LATTICE, MAX_ARCS, new_trellis
 from ...kernels.fleet_search.route import ROUTE_END, STOP, pairing_worths_kg, ship_spares_kg
 from ...kernels.sides import COLLECT, DEPLOY
+from ..problem.mining import mined_kg
 from ..problem.scales import window_days
 from .candidates import Candidates
 from .hop_graphs import HopGraph
@@ -223,7 +224,7 @@ class LagrangianSearch:
     def _ore_kg(self) -> Floats:
         """As [side, ship, stop]."""
         days = np.abs(self.assignment.routes["day"] - window_days(self._rules) / 2)
-        return days * self.assignment.visited() * self._rules.ore_kg_per_day
+        return mined_kg(days * self.assignment.visited(), self._rules)
 
     def ship_estimates_kg(self) -> Floats:
         """As [ore, its value, or spare propellant; ship].

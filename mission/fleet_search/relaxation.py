@@ -12,6 +12,7 @@ import numpy as np
 
 from ...kernels.arrays import Floats, Ints
 from ...kernels.sides import COLLECT, DEPLOY
+from ..problem.mining import mined_kg
 from ..problem.rules import Rules
 from ..problem.scales import usual_hop_days, usual_ships, window_days
 from .candidates import Candidates
@@ -204,7 +205,7 @@ def _fitted(reference: ReferenceShip, routes: list[MeanRoute], step: float, rule
     """Moves the reference ship towards the flow's mean, and the price to where no propellant is spare."""
     mass_kg, later_visits, later_burn, last_mass_kg, visits, day = map(np.array, zip(*routes, strict=True))
     spare_kg = last_mass_kg[DEPLOY] * math.exp(-_LINK_SHARE * later_burn[:, 0].mean()) - last_mass_kg[COLLECT]
-    cargo_kg = float(visits.mean() * (day[COLLECT] - day[DEPLOY]) * rules.ore_kg_per_day)
+    cargo_kg = float(mined_kg(visits.mean() * (day[COLLECT] - day[DEPLOY]), rules))
     excess_visits = math.log(visits.mean() / rules.max_miners)
     return replace(
         reference.balanced(step * spare_kg, _PRICE_GAIN, rules),

@@ -63,7 +63,7 @@ def work_on(
     own = launch_rules(job.ship, job.deployed_mjd, catalogue, rules, planned_launch_kg, job.final)
     refined = refine_ship(job.ship, job.deployed_mjd, catalogue, own, settings, settle=job.final)
     if refined is None:
-        return RepairResult(job.ship, _most_strained(job.ship, job.deployed_mjd, catalogue, own))
+        return RepairResult(job.ship, _after_the_hardest_leg(job.ship, job.deployed_mjd, catalogue, own))
     ship, middle_mjd = refined.ship, turning_mjd(rules)
     moved = zip(ship.rendezvous(), job.ship.rendezvous(), strict=True)
     own_mjd = {
@@ -73,7 +73,7 @@ def work_on(
     if refined.spare_kg < -MAX_DEFICIT_KG:
         return RepairResult(ship, min(ship.rendezvous(), key=lambda visit: abs(visit[1] - middle_mjd))[0])
     if job.final and checked_flight(flight_plan(ship, job.deployed_mjd), catalogue, rules) is None:
-        return RepairResult(ship, _most_strained(ship, job.deployed_mjd, catalogue, own))
+        return RepairResult(ship, _after_the_hardest_leg(ship, job.deployed_mjd, catalogue, own))
     return RepairResult(ship)
 
 
@@ -131,7 +131,9 @@ def _paired_up(ships: Sequence[Ship], given_up: Collection[int | None], rules: R
     return paired
 
 
-def _most_strained(ship: Ship, deployed_mjd: Mapping[int, float], catalogue: Catalogue, rules: Rules) -> int:
-    """The first asteroid after the hardest leg, or on the way home, the last one."""
+def _after_the_hardest_leg(
+    ship: Ship, deployed_mjd: Mapping[int, float], catalogue: Catalogue, rules: Rules
+) -> int:
+    """The first asteroid after the leg of the largest thrust ratio, or on the way home, the last one."""
     leg = int(np.argmax([each.thrust_ratio for each in leg_masses(ship, deployed_mjd, catalogue, rules)]))
     return next((body for body in ship.bodies[leg + 1 :] if body > 0), [*ship.rendezvous()][-1][0])

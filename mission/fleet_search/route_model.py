@@ -12,6 +12,7 @@ from ...kernels.fleet_search.route import Terms
 from ...kernels.hops.long_hop import slow_elements
 from ...kernels.sides import COLLECT, DEPLOY
 from ..databases.tables import EarthLegs
+from ..problem.mining import daily_yield_kg, mined_kg
 from ..problem.rules import Rules
 from ..problem.scales import usual_cargo_kg, usual_visits, window_days
 from .candidates import Candidates
@@ -35,7 +36,7 @@ _EARLIEST_VISIT_QUANTILE = 0.002  # of the databases' entries
 
 def value_per_kg(rules: Rules) -> float:
     """The search counts ore on a scale on which its tolerances suit any mining rate and window."""
-    return _FULL_VISIT_KG / (rules.ore_kg_per_day * window_days(rules))
+    return _FULL_VISIT_KG / mined_kg(window_days(rules), rules)
 
 
 def turning_mjd(rules: Rules) -> float:
@@ -111,7 +112,7 @@ class ReferenceShip:
         """What a visit takes off the ship, in the half's own direction of time."""
         if side == DEPLOY:
             return np.full(len(days), rules.miner_mass_kg)
-        return (days - self.deploy_day) * rules.ore_kg_per_day
+        return mined_kg(days - self.deploy_day, rules)
 
     def profile(self, side: int, days: Floats, tick_days: float, rules: Rules, tuning: Tuning) -> Profile:
         """Propellant is priced by the costate of the mass, which grows as exp((1 + ε) burn) in time."""
@@ -123,7 +124,7 @@ class ReferenceShip:
         growth = (1 + tuning.mass_elasticity) * (1 if side == COLLECT else -1)
         prices = self.price * np.exp(growth * later_burn)
         carrying = prices if side == DEPLOY else prices[0] - prices
-        day_kg = rules.ore_kg_per_day * value_per_kg(rules)
+        day_kg = daily_yield_kg(rules) * value_per_kg(rules)
         return Profile(
             mass_kg=mass_kg.astype(_F),
             tick_cost_kg=((1 + later_visits) * tick_days * day_kg).astype(_F),
@@ -143,9 +144,9 @@ def route_terms(candidates: Candidates, reference: ReferenceShip, tuning: Tuning
         launch_mass_kg=_F(reference.launch_kg),
         dry_mass_kg=_F(rules.dry_mass_kg),
         miner_mass_kg=_F(rules.miner_mass_kg),
-        ore_kg_per_day=_F(rules.ore_kg_per_day),
-        link_exhaust_speed=_F(rules.exhaust_speed / reference.burn_scales[LINK]),
-        flow_kg_per_day=_F(rules.flow_kg_per_day),
+        ore_kg_per_day=_F(daily_yield_kg(rules)),
+        link_exhaust_speed=_F(rules.engine.exhaust_speed / reference.burn_scales[LINK]),
+        flow_kg_per_day=_F(rules.engine.flow_kg_per_day),
         price=_F(reference.price * tuning.price_share / tuning.guide_share),
         saturation_kg=_F(_SATURATION_SHARE * rules.launch_mass_kg + _LINEAR_ROOMS * room_kg),
         deep_deficit_kg=_F(deep_deficit_kg + room_kg),

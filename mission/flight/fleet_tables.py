@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.units import G0_M_S2
 from ..problem.bodies import EARTH, LAUNCH
 from ..problem.catalogue import Catalogue
 from ..problem.rules import Rules
@@ -53,7 +52,7 @@ def leg_table(visits: Table, rules: Rules) -> Table:
     same_ship = visits["ship"][:-1] == visits["ship"][1:]
     start, end = visits[:-1][same_ship], visits[1:][same_ship]
     with np.errstate(all="ignore"):  # an invalid solution may have any mass
-        delta_v_kms = rules.isp_s * G0_M_S2 / 1000 * np.log(start["mass_after_kg"] / end["mass_before_kg"])
+        delta_v_kms = rules.engine.exhaust_speed_kms * np.log(start["mass_after_kg"] / end["mass_before_kg"])
     return _table(
         ship=start["ship"],
         leg=np.arange(1, len(start) + 1) - np.searchsorted(start["ship"], start["ship"]),

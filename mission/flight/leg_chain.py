@@ -10,6 +10,7 @@ from ...kernels.leg.batch import chain_gradients
 from ...kernels.leg.workspace import Accuracy
 from ...kernels.status import OK
 from ..problem.catalogue import Catalogue
+from ..problem.mining import daily_yield_kg, mined_kg
 from ..problem.rules import Rules
 from ..problem.ships import Ship
 from .flyby import FLYBY_PLANETS, LegPair
@@ -62,7 +63,7 @@ class LegChain:
         self.waits = bodies[:-1] == bodies[1:]
         self._fixed_kg = -rules.miner_mass_kg * self.deploys
         self._fixed_kg[0] = rules.launch_mass_kg
-        self._ore_gradients = rules.ore_kg_per_day * self.mining
+        self._ore_gradients = daily_yield_kg(rules) * self.mining
 
         self._pairs: dict[int, LegPair] = {}  # by their first leg
         for flyby, visit in ((1, self.first_visit), (events - 2, self.last_visit)):
@@ -99,7 +100,7 @@ class LegChain:
 
     def ore_kg(self, epochs_mjd: Floats) -> Floats:
         """What each event may collect."""
-        return self.rules.ore_kg_per_day * self.mining_days(epochs_mjd)
+        return mined_kg(self.mining_days(epochs_mjd), self.rules)
 
     def restart(self, epochs_mjd: Floats) -> None:
         """Makes the next solve a cold one, whose result depends on the epochs alone."""

@@ -47,7 +47,10 @@ class SolvedLeg:
 def craft_for(rules: Rules, from_planet: bool, to_planet: bool) -> Craft:
     excess_speed = _LIMIT_SHARE * rules.max_excess_speed
     return Craft(
-        _LIMIT_SHARE * rules.thrust, rules.exhaust_speed, excess_speed * from_planet, excess_speed * to_planet
+        _LIMIT_SHARE * rules.engine.thrust,
+        rules.engine.exhaust_speed,
+        excess_speed * from_planet,
+        excess_speed * to_planet,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...kernels.arrays import Floats
 from ..problem.catalogue import Catalogue
+from ..problem.mining import daily_yield_kg
 from ..problem.rules import Rules
 from ..problem.ships import Ship
 from .leg_chain import LegChain
@@ -48,7 +49,7 @@ def refine_ship(
     """
     chain = LegChain(ship, deployed_mjd, catalogue, rules)
     bonus = np.array([catalogue.bonus[catalogue.row_of[body]] if body > 0 else 0.0 for body in ship.bodies])
-    worth = rules.ore_kg_per_day * bonus * (1.0 * chain.collects - chain.deploys)
+    worth = daily_yield_kg(rules) * bonus * (1.0 * chain.collects - chain.deploys)
     given_mjd = np.clip(np.array(ship.epochs_mjd, float), rules.start_mjd, rules.end_mjd)
     earliest_mjd = np.where(chain.deploys & settle, given_mjd, -np.inf)
     best = _best_point(chain, worth, _repaired(chain, given_mjd), earliest_mjd, settings)

@@ -1,5 +1,6 @@
 """Says why a ship cannot be flown: where it first fails, and by how much."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -15,7 +16,7 @@ from ..problem.ships import Ship
 from .fly import fly_stage, on_ticks
 from .leg_chain import LegChain
 
-_MAX_DOUBLINGS, _BISECTIONS = 6, 8  # of the thrust: up to 64 times the engine's, found to 0.3%
+_MAX_DOUBLINGS, _FACTORS = 6, 256  # of the thrust: up to 64 times the engine's, found to 0.3%
 
 
 def shortfall(ship: Ship, deployed_mjd: Mapping[int, float], catalogue: Catalogue, rules: Rules) -> str:
@@ -45,21 +46,18 @@ def shortfall(ship: Ship, deployed_mjd: Mapping[int, float], catalogue: Catalogu
     if stage is None or mass_kg < rules.dry_mass_kg:
         return _lack_of_propellant(ship, loaded(ore_share=0.0), catalogue)
     leg, engine = _describe(ship, stage, catalogue), f"the engine's {rules.thrust_n:g} N"
-    if (factor := _least_factor(partial(flies, stage, mass_kg))) is None:
+    if (factor := _min_thrust_factor(partial(flies, stage, mass_kg))) is None:
         return f"{leg} has no solution at {mass_kg:,.0f} kg, even with {2**_MAX_DOUBLINGS} times {engine}"
     needed_n = factor * rules.thrust_n
     return f"{leg} needs {needed_n:.3g} N at {mass_kg:,.0f} kg, {factor - 1:.1%} over {engine}"
 
 
-def _least_factor(flies: Callable[[float], bool]) -> float | None:
+def _min_thrust_factor(flies: Callable[[float], bool]) -> float | None:
     high = next(filter(flies, (2.0**power for power in range(1, _MAX_DOUBLINGS + 1))), None)
     if high is None:
         return None
-    low = high / 2
-    for _ in range(_BISECTIONS):
-        middle = float(np.sqrt(low * high))
-        low, high = (low, middle) if flies(middle) else (middle, high)
-    return high
+    factors = np.geomspace(high / 2, high, _FACTORS + 1)[1:].tolist()
+    return factors[bisect_left(factors, True, hi=_FACTORS - 1, key=flies)]
 
 
 def _lack_of_propellant(ship: Ship, chain: LegChain, catalogue: Catalogue) -> str:

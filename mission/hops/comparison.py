@@ -37,7 +37,7 @@ def compare_models(hop: Hops, mass_kg: float, rules: Rules, network: Network) ->
         figures[mint_key] = fallback.mints_days(model, within, masses_kg, rules, network).item()
     feasible = math.isfinite(figures["final_mass_kg"]) or mass_kg <= figures["mim_kg"]
     arcs, impulsive_delta_vs = hop.arcs()
-    coast_delta_v = rules.exhaust_speed * math.log(
+    coast_delta_v = rules.engine.exhaust_speed * math.log(
         mass_kg / coasting_masses_kg(arcs, masses_kg, rules).item()
     )
     return {

@@ -68,13 +68,13 @@ def orbital_speeds(hops: Hops) -> Floats:
 
 def _is_heavy(hops: Hops, masses_kg: Floats, rules: Rules) -> Flags:
     """Whether the ship can neither burn most of itself, nor go the other way round."""
-    shares = np.minimum(-np.expm1(-orbital_speeds(hops) / rules.exhaust_speed), SHORT_BURN_SHARE)
+    shares = np.minimum(-np.expm1(-orbital_speeds(hops) / rules.engine.exhaust_speed), SHORT_BURN_SHARE)
     return full_burns_kg(hops.days, rules) < shares * masses_kg
 
 
 def _searched(hops: Hops, masses_kg: Floats, rules: Rules) -> tuple[Floats, Floats]:
     """(final masses, thrust ratios)."""
-    legs = any_leg.posed_legs(hops, masses_kg, rules.thrust, rules.exhaust_speed, _MIN_SEGMENTS)
+    legs = any_leg.posed_legs(hops, masses_kg, rules.engine.thrust, rules.engine.exhaust_speed, _MIN_SEGMENTS)
     thrust_ratios, failed = any_leg.solve(legs)["thrust_ratio"], legs["status"] != OK
     return legs["final_mass_kg"], np.where(failed & (thrust_ratios < 1), _JUST_TOO_MUCH, thrust_ratios)
 
@@ -137,4 +137,4 @@ def mims_kg(hops: Hops, rules: Rules) -> Floats:
 
 def full_burns_kg(days: Floats, rules: Rules) -> Floats:
     """The propellant that the engine uses if it never rests."""
-    return days * rules.flow_kg_per_day
+    return days * rules.engine.flow_kg_per_day

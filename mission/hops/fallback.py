@@ -38,7 +38,7 @@ def final_masses_kg(
             others, finals_kg[doubtful] = hops.take(doubtful), np.nan
             burnt_shares = np.minimum(exact.full_burns_kg(others.days, rules) / masses_kg[doubtful], 1.0)
             with np.errstate(divide="ignore"):
-                max_delta_vs = -rules.exhaust_speed * np.log1p(-burnt_shares)
+                max_delta_vs = -rules.engine.exhaust_speed * np.log1p(-burnt_shares)
             outside[doubtful] = ~_needs_more_than(others, _IMPULSE_MARGIN * max_delta_vs)
     if outside.any():
         finals_kg[outside] = exact.final_masses_kg(hops.take(outside), masses_kg[outside], rules)

@@ -89,8 +89,8 @@ class Network:
         outputs = self.outputs(features)
         if rules.isp_s != self.isp_s:
             outputs[:] = np.nan
-        shares = burnt_share(features[LEAST_ENERGY_DELTA_V], rules.exhaust_speed, outputs[0])
-        return outputs, shares, rules.thrust / rules.exhaust_speed * arcs[DURATION] / shares
+        shares = burnt_share(features[LEAST_ENERGY_DELTA_V], rules.engine.exhaust_speed, outputs[0])
+        return outputs, shares, rules.engine.thrust / rules.engine.exhaust_speed * arcs[DURATION] / shares
 
     def _outside(self, heaviest_kg: Floats, masses_kg: Floats, rules: Rules) -> Flags:
         """Only thrust over mass matters, so another thrust just scales the range of masses."""

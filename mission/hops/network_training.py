@@ -73,7 +73,7 @@ def _whitening(features: Floats) -> Floats:
 def _labels(sample: Sample, features: Floats, rules: Rules) -> tuple[Floats, Floats, Floats]:
     """(the correction of each transfer's `burnt_share`; the slack and the `thrift` at each mass)."""
     shares = full_burns_kg(sample.transfers.days, rules) / sample.mims_kg
-    corrections = shares / burnt_share(features[LEAST_ENERGY_DELTA_V], rules.exhaust_speed, 0.0) - 1
+    corrections = shares / burnt_share(features[LEAST_ENERGY_DELTA_V], rules.engine.exhaust_speed, 0.0) - 1
     slacks = 1 - sample.masses_kg / sample.mims_kg[:, None]
     return corrections, slacks, (1 - sample.final_masses_kg / sample.masses_kg) / shares[:, None]
 

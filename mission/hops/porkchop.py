@@ -54,10 +54,12 @@ def solve_grid(
     copies, masses_kg = hop.take(np.zeros(len(flight_days), np.int64)), np.full(len(flight_days), mass_kg)
     for row, mjd in enumerate(depart_mjd):
         hops = copies._replace(depart_mjd=np.full(copies.size, mjd)).lasting(flight_days)
-        legs = any_leg.solve(any_leg.posed_legs(hops, masses_kg, rules.thrust, rules.exhaust_speed))
+        legs = any_leg.solve(
+            any_leg.posed_legs(hops, masses_kg, rules.engine.thrust, rules.engine.exhaust_speed)
+        )
         statuses[row], finals_kg[row] = legs["status"], legs["final_mass_kg"]
         on_departure()
-    delta_vs_kms = rules.exhaust_speed * SPEED_UNIT_KMS * np.log(mass_kg / finals_kg)
+    delta_vs_kms = rules.engine.exhaust_speed * SPEED_UNIT_KMS * np.log(mass_kg / finals_kg)
     return Porkchop(depart_mjd, flight_days, statuses, finals_kg, delta_vs_kms)
 
 

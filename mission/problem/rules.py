@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from ...kernels.units import ACCELERATION_UNIT_MS2, G0_M_S2, SPEED_UNIT_KMS, TIME_PER_DAY, YEAR_DAYS
+from ...kernels.units import SPEED_UNIT_KMS, YEAR_DAYS
+from .engine import Engine
 
 # The searches' tables grow with these.
 _WINDOW_RANGE_YEARS, _MAX_MINERS, _MAX_SHIPS = (4, 30), 40, 1000
@@ -44,26 +45,13 @@ class Rules:
             raise ValueError(f"the limit of max_ships is {_MAX_SHIPS}")
 
     @property
-    def thrust(self) -> float:
-        """In the kernels' canonical units, as are the two speeds."""
-        return self.thrust_n / ACCELERATION_UNIT_MS2
-
-    @property
-    def exhaust_speed(self) -> float:
-        return self.isp_s * G0_M_S2 / (1000.0 * SPEED_UNIT_KMS)
+    def engine(self) -> Engine[float]:
+        return Engine(self.thrust_n, self.isp_s)
 
     @property
     def max_excess_speed(self) -> float:
+        """In the kernels' canonical units."""
         return self.max_excess_speed_kms / SPEED_UNIT_KMS
-
-    @property
-    def flow_kg_per_day(self) -> float:
-        """Of propellant, at full thrust."""
-        return self.thrust / self.exhaust_speed * TIME_PER_DAY
-
-    @property
-    def ore_kg_per_day(self) -> float:
-        return self.mining_rate_kg_per_year / YEAR_DAYS
 
     def allowed_ships(self, mean_ore_kg: float) -> float:
         """The fleet rule's limit on the number of ships, not rounded."""

@@ -2,6 +2,7 @@
 
 import math
 
+from .mining import mined_kg
 from .rules import Rules
 
 _HOP_DAYS, _HOP_ACCELERATION_MS2 = 150.0, 2e-4  # a hop in a main belt, for a ship that launches with this
@@ -32,7 +33,7 @@ def usual_visits(rules: Rules) -> float:
 
 
 def usual_cargo_kg(rules: Rules) -> float:
-    return _MINING_SHARE * usual_visits(rules) * window_days(rules) * rules.ore_kg_per_day
+    return mined_kg(_MINING_SHARE * usual_visits(rules) * window_days(rules), rules)
 
 
 def usual_ships(rules: Rules) -> float:

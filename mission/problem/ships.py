@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .catalogue import Catalogue
+from .mining import mined_kg
 from .rules import Rules
 
 
@@ -60,7 +61,7 @@ def full_ensemble(ships: Iterable[Ship], method: str, catalogue: Catalogue, rule
     mass_kg = score = 0.0
     for ship in ships:
         for asteroid, mjd in ship.rendezvous():
-            ore_kg = (mjd - deployed_mjd[asteroid]) * rules.ore_kg_per_day
+            ore_kg = mined_kg(mjd - deployed_mjd[asteroid], rules)
             mass_kg += ore_kg
             score += ore_kg * float(catalogue.bonus[catalogue.row_of[asteroid]])
     return Ensemble(ships, mass_kg, score, method)

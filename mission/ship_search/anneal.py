@@ -26,6 +26,7 @@ from ...kernels.ship_search.random import new_stream
 from ...kernels.sides import COLLECT, DEPLOY
 from ..databases.tables import TYPICAL_MASS_SHARES, Databases, earth_leg_merits_kg
 from ..problem.catalogue import Catalogue
+from ..problem.mining import daily_yield_kg
 from ..problem.rules import Rules
 from ..problem.ships import Ship
 from ..problem.worth import PROPELLANT_PRICE
@@ -97,9 +98,10 @@ class Annealer:
         self.model["min_gap_days"] = max(rules.min_mining_days, SHORTEST_HOP_DAYS)
         self.model["earth_node_days"] = self._earth_depths[1]
         self.model["max_asteroids"] = min(rules.max_miners, MAX_ASTEROIDS)
-        for name in ("thrust", "exhaust_speed", "launch_mass_kg", "dry_mass_kg", "miner_mass_kg"):
+        for name in ("launch_mass_kg", "dry_mass_kg", "miner_mass_kg"):
             self.model[name] = getattr(rules, name)
-        self.model["ore_kg_per_day"] = rules.ore_kg_per_day
+        self.model["thrust"], self.model["exhaust_speed"] = rules.engine.thrust, rules.engine.exhaust_speed
+        self.model["ore_kg_per_day"] = daily_yield_kg(rules)
 
     def region(self, rows: Ints, penalties_kg: Floats | float = 0.0) -> AnnealRegion:
         """A ship pays an asteroid's penalty for using it."""

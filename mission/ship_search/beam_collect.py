@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from ...kernels.arrays import Flags, Floats, Ints
+from ..problem.mining import daily_yield_kg, mined_kg
 from .beam_step import advance
 from .hop_finder import BACKWARDS, TYPICAL_HOP_DAYS, Stops, least
 from .layers import Layer, Region
@@ -44,7 +45,7 @@ class Plans:
         deployed_mjd[used] = np.concatenate([layer.epochs_mjd.ravel() for layer in chosen])
         # Collecting is taken to mirror deploying.
         mirrored_mjd = rules.end_mjd - _RETURN_DAYS - (deployed_mjd - deployed_mjd[:, :1])
-        cargo_kg = np.maximum(mirrored_mjd - deployed_mjd, 0).sum(axis=1) * rules.ore_kg_per_day
+        cargo_kg = mined_kg(np.maximum(mirrored_mjd - deployed_mjd, 0).sum(axis=1), rules)
         return cls(last_deploys, asteroids, deployed_mjd, cargo_kg)
 
     def __len__(self) -> int:
@@ -92,7 +93,7 @@ def collect(region: Region, plans: Plans, width: int) -> Work[list[CollectResult
     while len(layer):
         stops = layer.stops
         mining_days = plans.mining_days(layer.groups, stops["asteroid"], stops["mjd"])
-        stops["mass_kg"] -= mining_days * region.rules.ore_kg_per_day
+        stops["mass_kg"] -= mined_kg(mining_days, region.rules)
         done = miners[layer.groups] == layer.asteroids.shape[1]
         if done.any():
             outcomes.append((yield from _join(region, plans, layer.take(done))))
@@ -118,7 +119,7 @@ def _expand(region: Region, plans: Plans, layer: Layer) -> Layer:
 
 def _day_prices(region: Region, uncollected: Ints) -> Floats:
     """Every day of a hop is a day less of mining for all that is collected before it."""
-    return region.rules.ore_kg_per_day * (region.bonus[uncollected] * (uncollected >= 0)).sum(axis=1)
+    return daily_yield_kg(region.rules) * (region.bonus[uncollected] * (uncollected >= 0)).sum(axis=1)
 
 
 def _returns(region: Region, plans: Plans, width: int) -> Layer:
@@ -136,7 +137,7 @@ def _returns(region: Region, plans: Plans, width: int) -> Layer:
         mjd=legs["asteroid_mjd"],
         limit_mjd=earliest_mjd,
         mass_kg=final_kg / ratio,
-        merit=day_price * legs["asteroid_mjd"] + price * rules.exhaust_speed * np.log(ratio),
+        merit=day_price * legs["asteroid_mjd"] + price * rules.engine.exhaust_speed * np.log(ratio),
         delta_v_price=price,
     ).take((legs["asteroid_mjd"] > earliest_mjd) & (legs["final_mass_kg"] >= final_kg))
     return layer.take(layer.best(width, (layer.sets(region), _RETURNS_FROM_ONE_ASTEROID)))
@@ -146,7 +147,7 @@ def _join(region: Region, plans: Plans, layer: Layer) -> Work[CollectResult]:
     deploys = plans.last_deploys.take(layer.groups)
     needed_kg = yield from _masses_before_crossing(region, deploys, layer.stops)
     mining_days = plans.mining_days(layer.groups[:, None], layer.asteroids, layer.epochs_mjd)
-    loads_kg = mining_days * region.rules.ore_kg_per_day
+    loads_kg = mined_kg(mining_days, region.rules)
     ore_kg, spare_kg = loads_kg.sum(axis=1), deploys["mass_kg"] - needed_kg
     can_be_flown = (spare_kg >= 0) & (ore_kg <= plans.cargo_kg[layer.groups])
     return CollectResult(

@@ -52,5 +52,7 @@ def _later_mjd(epochs: str, depart_mjd: Floats, days: Floats, rules: Rules) -> F
 def _learned_delta_vs(hops: Hops, impulsive_delta_vs: Floats, rules: Rules) -> Floats:
     """For a ship with its ore aboard. A hop beyond its engine counts as a burn throughout."""
     masses_kg = np.full(hops.size, HOMECOMING_DRY_MASSES * rules.dry_mass_kg)
-    delta_vs = rules.exhaust_speed * np.log(masses_kg / hop_masses_kg("network", hops, masses_kg, rules))
+    delta_vs = rules.engine.exhaust_speed * np.log(
+        masses_kg / hop_masses_kg("network", hops, masses_kg, rules)
+    )
     return np.where(np.isnan(delta_vs), _BURN_PER_IMPULSE * impulsive_delta_vs, delta_vs)

@@ -84,7 +84,7 @@ class HopFinder:
     def min_days(self, stops: Stops, targets: Ints) -> Floats:
         """The MINTA2 from each stop to its target; NaN if there is none."""
         here, mjd, masses_kg = (np.ascontiguousarray(stops[name]) for name in ("asteroid", "mjd", "mass_kg"))
-        thrust, exhaust_speed = _USABLE_THRUST * self.rules.thrust, self.rules.exhaust_speed
+        thrust, exhaust_speed = _USABLE_THRUST * self.rules.engine.thrust, self.rules.engine.exhaust_speed
         statuses, days = np.empty(len(stops), np.int64), np.empty(len(stops))
         fill_minta2(
             self.orbits,
@@ -120,7 +120,7 @@ class HopFinder:
         far = stops.take(found)
         far["origin"], far["origin_mass_kg"] = far["asteroid"], far["mass_kg"]
         far["asteroid"], far["mjd"], far["hop_days"] = others[found], far_mjd[best], days[best]
-        far["mass_kg"] *= np.exp(-way * delta_vs[best] / self.rules.exhaust_speed)
+        far["mass_kg"] *= np.exp(-way * delta_vs[best] / self.rules.engine.exhaust_speed)
         far["merit"] -= costs[best]
         return found, far
 
@@ -130,7 +130,7 @@ class HopFinder:
         start_kg = stops["origin_mass_kg" if way == FORWARDS else "mass_kg"].copy()
         ratios = hop_masses_kg(self.hop_model, hops, start_kg, self.rules) / start_kg
         masses_kg = stops["origin_mass_kg"] * ratios**way
-        saved_delta_vs = way * self.rules.exhaust_speed * np.log(masses_kg / stops["mass_kg"])
+        saved_delta_vs = way * self.rules.engine.exhaust_speed * np.log(masses_kg / stops["mass_kg"])
         stops["merit"] += stops["delta_v_price"] * saved_delta_vs
         stops["mass_kg"] = masses_kg
 
@@ -152,7 +152,7 @@ class HopFinder:
         """[stop, choice], of which `hops` are those that fit. Infinite if impossible, or of no use."""
         index, days = np.nonzero(fits)[0], hops.days
         impulsive, heaviest_kg = self._lambert_and_mima(hops)
-        burnt_kg = days * self.rules.flow_kg_per_day  # with no coast
+        burnt_kg = days * self.rules.engine.flow_kg_per_day  # with no coast
         needed_kg = (stops["mass_kg"][index] + (way == BACKWARDS) * burnt_kg) / _USABLE_THRUST
         loads = needed_kg / heaviest_kg
         delta_vs = self._loaded_delta_vs(impulsive, burnt_kg / heaviest_kg, loads)
@@ -178,7 +178,7 @@ class HopFinder:
 
     def _loaded_delta_vs(self, impulsive: Floats, burnt_shares: Floats, loads: Floats) -> Floats:
         """Between two impulses at a thrust load of 0, and the heaviest ship's burn throughout at 1."""
-        full = self.rules.exhaust_speed * burnt_shares * (1 + 0.5 * burnt_shares)
+        full = self.rules.engine.exhaust_speed * burnt_shares * (1 + 0.5 * burnt_shares)
         coast = np.sqrt(np.maximum(1 - loads, 0.0))
         return impulsive + np.maximum(full - impulsive, 0.0) * (1 - coast) / (1 + coast)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...kernels.arrays import Flags, Floats, Ints
 from ..databases.tables import Databases, EarthLegs
 from ..problem.catalogue import Catalogue
+from ..problem.mining import daily_yield_kg
 from ..problem.rules import Rules
 from ..problem.ships import Ship
 from ..problem.worth import PROPELLANT_PRICE
@@ -103,12 +104,12 @@ class Prices:
     def draw(cls, region: Region, rng: np.random.Generator) -> Self:
         """At random, so that searches of one region differ."""
         rules = region.rules
-        usual = PROPELLANT_PRICE * HOMECOMING_DRY_MASSES * rules.dry_mass_kg / rules.exhaust_speed
+        usual = PROPELLANT_PRICE * HOMECOMING_DRY_MASSES * rules.dry_mass_kg / rules.engine.exhaust_speed
         return cls(
             rng.uniform(*_AIMED_MINERS),
-            rules.ore_kg_per_day * float(region.bonus.mean()),
+            daily_yield_kg(rules) * float(region.bonus.mean()),
             usual * rng.lognormal(0.0, _PRICE_SPREAD),
-            region.bonus * rules.ore_kg_per_day * _MINING_SHARE * (rules.end_mjd - rules.start_mjd),
+            region.bonus * daily_yield_kg(rules) * _MINING_SHARE * (rules.end_mjd - rules.start_mjd),
         )
 
     def day(self, deployed: int) -> float:
@@ -119,7 +120,7 @@ class Prices:
         """Minus the cost of departures or returns: their delta-v, and the days lost to mining."""
         mjd = legs["asteroid_mjd"]
         days = np.where(legs["earth_mjd"] < mjd, mjd - rules.start_mjd, rules.end_mjd - mjd)
-        delta_vs = rules.exhaust_speed * np.log(legs["start_mass_kg"] / legs["final_mass_kg"])
+        delta_vs = rules.engine.exhaust_speed * np.log(legs["start_mass_kg"] / legs["final_mass_kg"])
         return -self.day(0) * days - self.delta_v * delta_vs
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...kernels.arrays import Flags, Floats, Ints
 from ..databases.tables import EarthLegs
+from ..problem.mining import mined_kg
 from .beam_settings import MAX_WIDTH
 from .hop_finder import BACKWARDS, FORWARDS, Stops, least
 from .layers import LIGHTEST_DRY_MASSES, Draft, Layer, Prices, Region, spare_worth_kg
@@ -73,7 +74,7 @@ class _Scaffolds:
 
     def loads_kg(self, region: Region) -> Floats:
         """[scaffold, tier]: the ore."""
-        return (self.back.epochs_mjd - self.out.epochs_mjd) * region.rules.ore_kg_per_day
+        return mined_kg(self.back.epochs_mjd - self.out.epochs_mjd, region.rules)
 
 
 def scaffold_drafts(
@@ -110,7 +111,7 @@ def _bases(region: Region, prices: Prices) -> _Scaffolds:
     out.stops["merit"] += back.stops["merit"] + prices.asteroids[out.stops["asteroid"]]
     out.stops["mass_kg"] -= rules.miner_mass_kg
     mining_days = back.stops["mjd"] - out.stops["mjd"]
-    bases = _Scaffolds(out, back, home_share, home_share * mining_days * rules.ore_kg_per_day)
+    bases = _Scaffolds(out, back, home_share, mined_kg(home_share * mining_days, rules))
     return bases.take(mining_days >= rules.min_mining_days)
 
 
@@ -143,7 +144,7 @@ def _add_tier(
     out["merit"] += back["merit"] + prices.asteroids[out["asteroid"]]
     out["mass_kg"] -= rules.miner_mass_kg
     home_share = scaffolds.home_share[parents] * back["origin_mass_kg"] / back["mass_kg"]
-    home_kg = scaffolds.home_kg[parents] + home_share * (back["mjd"] - out["mjd"]) * rules.ore_kg_per_day
+    home_kg = scaffolds.home_kg[parents] + mined_kg(home_share * (back["mjd"] - out["mjd"]), rules)
     higher = _Scaffolds(
         scaffolds.out.extended(parents, out), scaffolds.back.extended(parents, back), home_share, home_kg
     )

@@ -9,7 +9,7 @@ import numpy as np
 from ...kernels.arrays import Floats, Ints
 from ...kernels.orbits.integrator import integrate_flight
 from ...kernels.status import OK
-from ...kernels.units import ACCELERATION_UNIT_MS2, AU_KM, SPEED_UNIT_KMS, TIME_PER_DAY
+from ...kernels.units import ACCELERATION_UNIT_MS2, AU_KM, G0_M_S2, SPEED_UNIT_KMS, TIME_PER_DAY
 from ..problem.rules import Rules
 from ..problem.trajectory import MASS, MJD, POSITION, VELOCITY, Event, ThrustArc, Trajectory
 from .faults import (
@@ -120,6 +120,11 @@ def outside_window(mjd: float, rules: Rules) -> str:
     return f"MJD {mjd} is outside {rules.start_mjd:g} to {rules.end_mjd:g}"
 
 
+def thrust_and_exhaust_speed(rules: Rules) -> tuple[float, float]:
+    """In canonical units, and not from `Engine`, whose mistakes the verifier must not share."""
+    return rules.thrust_n / ACCELERATION_UNIT_MS2, rules.isp_s * G0_M_S2 / (1000.0 * SPEED_UNIT_KMS)
+
+
 def _check_motion(stretch: Stretch, rules: Rules) -> Iterator[Finding]:
     start, end = stretch.start.after, stretch.end
     end_mjd = end.before[MJD] if end else stretch.epochs_mjd[-1]
@@ -128,7 +133,7 @@ def _check_motion(stretch: Stretch, rules: Rules) -> Iterator[Finding]:
     samples = np.column_stack([times, stretch.thrust_n / ACCELERATION_UNIT_MS2])
     state, duration = start[1:] / STATE_UNITS, (end_mjd - start[MJD]) * TIME_PER_DAY
     status, closest_au = integrate_flight(
-        state, duration, np.ascontiguousarray(samples), stretch.arc_ends, rules.thrust, rules.exhaust_speed
+        state, duration, np.ascontiguousarray(samples), stretch.arc_ends, *thrust_and_exhaust_speed(rules)
     )
     flight = f"the flight from MJD {start[MJD]:.3f}"
     if closest_au < rules.min_sun_distance_au:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from ...kernels.units import YEAR_DAYS
 from ..problem.bodies import EARTH
 from ..problem.rules import Rules
 from ..problem.trajectory import MASS, MJD, Event, Trajectory, events_of
@@ -75,7 +76,7 @@ def _collect(account: Account, event: Event, deployed_mjd: float, rules: Rules) 
     if not days >= rules.min_mining_days - EPOCH_TOLERANCE_DAYS:
         detail = f"{days:.6f} days after the miner was left; the least is {rules.min_mining_days:g}"
         yield event.line, Rule.MINING_TIME, detail
-    dug_kg = days * rules.ore_kg_per_day
+    dug_kg = days * (rules.mining_rate_kg_per_year / YEAR_DAYS)
     if not -MASS_TOLERANCE_KG <= ore_kg <= dug_kg + MASS_TOLERANCE_KG:
         detail = f"takes {ore_kg:.4f} kg from asteroid {event.body}, whose miner has dug {dug_kg:.4f} kg"
         yield event.line, Rule.ORE_MASS, detail

@@ -11,7 +11,7 @@ from ...kernels.units import ACCELERATION_UNIT_MS2, AU_KM, SPEED_UNIT_KMS, SUN_M
 from ..errors import InputError
 from ..problem.rules import Rules
 from ..problem.trajectory import MJD, POSITION, Event, Trajectory, events_of
-from .dynamics import STATE_UNITS, Stretch, stretches
+from .dynamics import STATE_UNITS, Stretch, stretches, thrust_and_exhaust_speed
 from .faults import EPOCH_TOLERANCE_DAYS
 
 Track = NDArray[np.void]
@@ -80,7 +80,7 @@ def _states(stretch: Stretch, epochs_mjd: Floats, rules: Rules) -> Floats:
     states = np.tile(state, (len(epochs_mjd), 1))
     samples = np.empty((len(stretch.epochs_mjd), 4))
     samples[:, 1:] = stretch.thrust_n / ACCELERATION_UNIT_MS2
-    times, engine = (stretch.epochs_mjd - epochs_mjd[0]) * TIME_PER_DAY, (rules.thrust, rules.exhaust_speed)
+    times, engine = (stretch.epochs_mjd - epochs_mjd[0]) * TIME_PER_DAY, thrust_and_exhaust_speed(rules)
     step = (epochs_mjd[-1] - epochs_mjd[0]) * TIME_PER_DAY / (len(epochs_mjd) - 1)
     for index in range(1, len(epochs_mjd)):
         samples[:, 0] = times - (index - 1) * step

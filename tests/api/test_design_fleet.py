@@ -52,7 +52,7 @@ def test_a_run_is_stopped_by_ctrl_c_and_resumed_in_one_process(tmp_path, monkeyp
         ({"time_limit": -5}, "^time_limit: '-5s' is not a time"),
         ({"time_limit": "1m", "work_limit": "1m"}, "not both"),
         ({"methods": ["magic"]}, "^methods: 'magic' is not a method"),
-        ({"config": {"rules": {"thrust": 1}}}, "^config: rules.thrust: unknown key"),
+        ({"config": {"rules": {"thrust": 1}}}, "^config: rules.engine.thrust: unknown key"),
         ({"allow": [1, 9999]}, "9999 is not an ID"),
         ({"databases": 5}, "^databases: expected a path"),
         ({"belt": "absent.txt"}, "absent.txt"),

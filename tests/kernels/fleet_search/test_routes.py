@@ -73,7 +73,8 @@ def test_the_long_hop_estimate_follows_exact_legs():
         depart_day = rng.uniform(1500, 2500)
         arrive_day = depart_day + rng.uniform(900, 2200)
         estimate = (
-            long_hop_delta_v(slow, origin, target, depart_day, arrive_day) / candidates.rules.exhaust_speed
+            long_hop_delta_v(slow, origin, target, depart_day, arrive_day)
+            / candidates.rules.engine.exhaust_speed
         )
         if estimate < 0.07:
             ratios.append(exact_burn(candidates, origin, target, depart_day, arrive_day, 1300.0) / estimate)

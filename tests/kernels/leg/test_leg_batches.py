@@ -55,11 +55,11 @@ def miss_when_flown(batch, index):
 
     def rates(_, y, force):
         acceleration = force / y[6] - y[:3] / np.linalg.norm(y[:3]) ** 3
-        return [*y[3:6], *acceleration, -np.linalg.norm(force) / RULES.exhaust_speed]
+        return [*y[3:6], *acceleration, -np.linalg.norm(force) / RULES.engine.exhaust_speed]
 
     y = np.array([*orbit_state(task["origin_orbit"].copy(), task["depart_mjd"]), 1.0])
     for force in solution["forces"].T[:segments]:
-        assert np.linalg.norm(force) <= RULES.thrust
+        assert np.linalg.norm(force) <= RULES.engine.thrust
         y = solve_ivp(rates, (0, span), y, "DOP853", args=(force / mass_kg,), rtol=1e-12, atol=1e-13).y[:, -1]
     end = *orbit_state(task["target_orbit"].copy(), task["arrive_mjd"]), task["final_mass_kg"] / mass_kg
     return np.linalg.norm(y - end)
@@ -82,7 +82,7 @@ def test_circular_equatorial_orbits_are_joined_across_whole_half_turns(degrees):
 
     radii = np.array([origins[:, 0], targets[:, 0]])
     hohmann = np.abs(np.sqrt(2 / radii - 1 / axes) - radii**-0.5).sum(axis=0)
-    delta_v = RULES.exhaust_speed * np.log(1500.0 / tasks["final_mass_kg"])
+    delta_v = RULES.engine.exhaust_speed * np.log(1500.0 / tasks["final_mass_kg"])
     assert (delta_v > hohmann * (1 - 1e-6)).all()
     assert (delta_v < hohmann * 1.1).all()
 
@@ -193,7 +193,7 @@ def test_gradients_match_finite_differences_in_nine_hops_of_ten(result, toleranc
         batch = random_hops(9, 200)
         batch.tasks[name] += step
         tasks = solved(batch, FLIGHT_ACCURACY)
-        delta_v = RULES.exhaust_speed * np.log(tasks["start_mass_kg"] / tasks["final_mass_kg"])
+        delta_v = RULES.engine.exhaust_speed * np.log(tasks["start_mass_kg"] / tasks["final_mass_kg"])
         return delta_v if result == "delta_v" else tasks["thrust_ratio"]
 
     steps = {"depart_mjd": 0.01, "arrive_mjd": 0.01, "added_mass_kg": 0.1}

@@ -29,7 +29,7 @@ LEGS = {
 
 def delta_v_kms(origin, target, depart_mjd, arrive_mjd, mass_kg):
     leg = solve_leg(origin, target, depart_mjd, arrive_mjd, mass_kg, PAIR, RULES)
-    return RULES.exhaust_speed * SPEED_UNIT_KMS * np.log(mass_kg / leg.final_mass_kg)
+    return RULES.engine.exhaust_speed * SPEED_UNIT_KMS * np.log(mass_kg / leg.final_mass_kg)
 
 
 def test_each_leg_of_the_record_ship_is_found_from_cold(reference_file, real_catalogue):

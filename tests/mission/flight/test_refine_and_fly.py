@@ -99,7 +99,7 @@ def test_a_ship_short_of_propellant_forgoes_just_enough_early_ore(ship):
     short = Rules(dry_mass_kg=left_kg + 5)
     events = [item for item in fly_ship(ship, {}, PAIR, short) if isinstance(item, Event)]
     assert events[-1].after[7] == pytest.approx(short.dry_mass_kg, abs=0.02)
-    last_ore_kg = (ship.epochs_mjd[4] - ship.epochs_mjd[1]) * RULES.ore_kg_per_day
+    last_ore_kg = (ship.epochs_mjd[4] - ship.epochs_mjd[1]) * 10 / 365.25
     assert events[-2].after[7] - events[-2].before[7] == pytest.approx(last_ore_kg, abs=1e-3)
     assert last_ore_kg < verified_kg([ship], PAIR, short) < ore_kg([ship]) - 5
     assert fly_ship(ship, {}, PAIR, Rules(dry_mass_kg=left_kg + 500)) is None

@@ -13,7 +13,7 @@ from orefleet.mission.hops.models import HOP_MODELS, LIMIT_MODELS
 from orefleet.mission.problem.rules import Rules
 
 RULES = Rules()
-ENGINE = RULES.thrust, RULES.exhaust_speed
+ENGINE = RULES.engine.thrust, RULES.engine.exhaust_speed
 DEPART_MJD = 65000.0
 
 
@@ -49,7 +49,7 @@ def sims_flanagan_mim_kg(pykep, *hop, segments=20):
     first, last, duration, _, impulses = pykep_hop(pykep, *hop)
     leg = pykep.leg.sims_flanagan()
     leg.rvs, leg.rvf, leg.tof, leg.mu, leg.cut = first, last, duration, 1.0, 0.5
-    leg.max_thrust, leg.veff = RULES.thrust / 1000, RULES.exhaust_speed
+    leg.max_thrust, leg.veff = RULES.engine.thrust / 1000, RULES.engine.exhaust_speed
 
     def at(x):
         leg.ms, leg.mf, leg.throttles = x[0], x[1], x[2:]
@@ -95,7 +95,7 @@ def test_the_approximations_match_pykep(pykep):
     hops, expected = neighbours(200, longest_days=500.0), {"lambert": [], "mima": [], "analytic": []}
     for hop in zip(*hops, strict=True):
         first, _, duration, velocity, impulses = pykep_hop(pykep, *hop)
-        expected["lambert"].append(RULES.thrust * duration / np.linalg.norm(impulses, axis=1).sum())
+        expected["lambert"].append(RULES.engine.thrust * duration / np.linalg.norm(impulses, axis=1).sum())
         expected["mima"].append(pykep.mima(*impulses, duration, *ENGINE)[0])
         expected["analytic"].append(pykep.mima2([first[0], velocity], *impulses, duration, *ENGINE, 1.0)[0])
     for model, masses_kg in expected.items():
@@ -201,7 +201,7 @@ def test_engines_broadcast_and_match_pykep(pykep):
     mima2_kg = np.vectorize(
         lambda *engine: pykep.mima2([first[0], velocity], *impulses, duration, *engine, 1.0)[0]
     )
-    expected_kg = mima2_kg(RULES.thrust * thrusts_n / 0.6, RULES.exhaust_speed * isps_s / 4000)
+    expected_kg = mima2_kg(RULES.engine.thrust * thrusts_n / 0.6, RULES.engine.exhaust_speed * isps_s / 4000)
     found_kg = max_initial_mass_kg(*hop, model="analytic", thrust_n=thrusts_n, isp_s=isps_s)
     assert found_kg == pytest.approx(expected_kg, rel=1e-3)
 

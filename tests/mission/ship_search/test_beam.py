@@ -91,7 +91,7 @@ def test_exact_legs_confirm_thrust_and_propellant(ships):
                 mass_kg, leg = leg_ending_with(ship, index, mass_kg)
                 assert leg.feasible or leg.thrust_ratio < 1.03, (ship, index)
             mining_days = ship.epochs_mjd[index] - deployed_mjd[ship.bodies[index]]
-            mass_kg += -mining_days * RULES.ore_kg_per_day if mining_days else RULES.miner_mass_kg
+            mass_kg += -mining_days * 10 / 365.25 if mining_days else RULES.miner_mass_kg
         assert leg_ending_with(ship, 0, mass_kg)[0] < 1.005 * RULES.launch_mass_kg, ship
 
 
