@@ -1,10 +1,6 @@
 """`design_fleet`: the job of `orefleet run`, inside a program that goes on afterwards."""
 
-import argparse
-import json
-import re
 import signal
-import tempfile
 import threading
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,15 +13,17 @@ import numpy as np
 
 from .belt import Belt
 from .hpc.clock import Clock
-from .hpc.commands.run import add_arguments
 from .hpc.console import join_ranks
 from .hpc.mpi.launcher import launched_size_and_rank
 from .hpc.mpi.signals import Stopped, StopRequests
+from .hpc.run.request import RunRequest
+from .io.inputs.asteroid_list import AsteroidList
+from .io.inputs.config import plain_value
 from .io.results import Results, open_run
 from .mission.errors import InputError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
-_FLAG = re.compile(r"(?<!\S)--([a-z][a-z-]*)(?![\w./-])")
+_ARGUMENTS = {"resume": "resume=True", "catalogue": "belt"}  # what a refusal calls these options
 
 
 def design_fleet(
@@ -56,32 +54,24 @@ def design_fleet(
         raise InputError("give time_limit or work_limit, not both")
     if progress not in ("auto", "bars", "lines", "silent"):
         raise InputError(f"progress: must be auto, bars, lines or silent, not {progress!r}")
-    with tempfile.TemporaryDirectory() as temporary:
-        arguments = _default_arguments()
-        vars(arguments).update(
-            catalogue=belt.catalogue if isinstance(belt, Belt) else _path(belt, "belt"),
-            out=_path(out, "out"),
-            time_limit=_duration(time_limit),
-            work_limit=_duration(work_limit),
-            seed=_plain(seed),
-            methods=methods.split(",")
-            if isinstance(methods, str)
-            else None
-            if methods is None
-            else [*methods],
-            config=_config_file(config, Path(temporary, "config")),
-            bonus=_path(bonus, "bonus"),
-            databases=_path(databases, "databases"),
-            blacklist=_list_file(blacklist, belt, Path(temporary, "blacklist")),
-            allow=_list_file(allow, belt, Path(temporary, "allow")),
-            resume=resume,
-            progress=progress,
-        )
-        try:
-            outcome = _run(arguments, clock)
-        except InputError as error:
-            raise InputError(_in_pythons_words(str(error), temporary, arguments)) from None
-    results = open_run(arguments.out)
+    request = RunRequest(
+        out=_path(out, "out"),
+        catalogue=belt.catalogue if isinstance(belt, Belt) else _path(belt, "belt"),
+        config=config if isinstance(config, Mapping) else _path(config, "config"),
+        time_limit=_duration(time_limit),
+        work_limit=_duration(work_limit),
+        seed=plain_value(seed),
+        methods=methods.split(",") if isinstance(methods, str) else None if methods is None else [*methods],
+        bonus=_path(bonus, "bonus"),
+        databases=_path(databases, "databases"),
+        blacklist=_asteroid_list(blacklist, belt, "blacklist"),
+        allow=_asteroid_list(allow, belt, "allow"),
+        resume=resume,
+        progress=progress,
+        name_of=lambda option: _ARGUMENTS.get(option, option),
+    )
+    outcome = _run(request, clock)
+    results = open_run(request.out)
     if results.verdict is None:
         warnings.warn(
             f"{out}: the run found no legal fleet, so its tables are empty: {outcome}", stacklevel=2
@@ -89,7 +79,7 @@ def design_fleet(
     return results
 
 
-def _run(arguments: argparse.Namespace, clock: Clock) -> str:
+def _run(request: RunRequest, clock: Clock) -> str:
     """Returns the cause if there is no fleet. A fault aborts any other ranks, or they would wait for ever."""
     with warnings.catch_warnings():  # the ranks' way of showing warnings ends with the run
         joining = join_ranks()
@@ -105,13 +95,13 @@ def _run(arguments: argparse.Namespace, clock: Clock) -> str:
             nullcontext(Communicator(MPI.COMM_WORLD)) if is_alone else joining as comm,
         ):
             try:
-                outcome = run_job(arguments, comm, clock, requests)
+                outcome = run_job(request, comm, clock, requests)
             except Stopped as stop:
                 signal_name = str(stop)
             else:
                 signal_name = comm.allreduce(requests.signal_name, max)  # one that came in the last stage
     if signal_name:
-        raise KeyboardInterrupt(f"stopped by {signal_name}; resume=True goes on with {arguments.out}")
+        raise KeyboardInterrupt(f"stopped by {signal_name}; resume=True goes on with {request.out}")
     return outcome.cause if isinstance(outcome, NoFleet) else ""
 
 
@@ -135,69 +125,24 @@ def _stop_requests(is_alone: bool) -> Iterator[StopRequests]:
             signal.signal(number, handler)
 
 
-def _default_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser()
-    add_arguments(parser)
-    return parser.parse_args(["--out", "."])
-
-
-def _path(given: Any, name: str) -> Path | None:
+def _path(given: Any, name: str) -> Any:
     try:
         return None if given is None else Path(given)
     except TypeError:
         raise InputError(f"{name}: expected a path, not {type(given).__name__}") from None
 
 
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-
-
 def _duration(given: str | float | timedelta | None) -> Any:
     """A number counts seconds."""
-    value = _plain(given)
+    value: Any = given.tolist() if isinstance(given, np.generic | np.ndarray) else given
     value = value.total_seconds() if isinstance(value, timedelta) else value
     return np.format_float_positional(value, trim="-") + "s" if type(value) in (int, float) else value
 
 
-def _config_file(config: Any, path: Path) -> Path | None:
-    if not isinstance(config, Mapping):
-        return _path(config, "config")
-    path.write_text("".join(_toml_lines(config, "")), encoding="utf-8")
-    return path
-
-
-def _toml_lines(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
-    for key, value in table.items():
-        name = prefix + ".".join(map(json.dumps, str(key).split(".")))
-        if isinstance(value, Mapping):
-            yield from _toml_lines(value, f"{name}.")
-        else:
-            yield f"{name} = {json.dumps(value, default=_toml_value)}\n"
-
-
-def _toml_value(value: object) -> object:
-    """For what JSON cannot write. A date becomes text."""
-    is_numeric = isinstance(value, np.generic | np.ndarray) and value.dtype.kind != "M"
-    return _plain(value) if is_numeric else str(value)
-
-
-def _list_file(asteroids: Any, belt: object, path: Path) -> Path | None:
+def _asteroid_list(asteroids: Any, belt: object, name: str) -> AsteroidList | None:
     if isinstance(asteroids, str) or not isinstance(asteroids, Iterable):
-        return _path(asteroids, path.name)
-    lines = [f"{belt.id_of(each) if isinstance(belt, Belt) else each}\n" for each in asteroids]
-    if not lines and path.name == "allow":
+        return _path(asteroids, name)
+    entries = tuple(str(belt.id_of(each) if isinstance(belt, Belt) else each).strip() for each in asteroids)
+    if not entries and name == "allow":
         raise InputError("allow: holds no asteroid")
-    path.write_text("".join(lines), encoding="utf-8")
-    return path if lines else None
-
-
-def _in_pythons_words(message: str, temporary: str, arguments: argparse.Namespace) -> str:
-    """Names arguments in place of flags, and in place of the files that were written for them."""
-
-    def argument(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
-        return {"resume": "resume=True", "catalogue": "belt"}.get(
-            name, name if name in arguments else flag[0]
-        )
-
-    return _FLAG.sub(argument, re.sub(rf"{re.escape(temporary)}/(\w+)(?:(?:, line |:)\d+)?", r"\1", message))
+    return entries or None

@@ -37,4 +37,4 @@ def trial_inputs(arguments: argparse.Namespace) -> tuple[Catalogue, Databases, S
         if file.attrs["catalogue_sha256"] != catalogue.fingerprint:
             raise SystemExit(f"{arguments.run}: is a run of another catalogue")
         databases = read_legs(file, catalogue)
-    return catalogue, databases, read_config(arguments.config, {}).search
+    return catalogue, databases, read_config(arguments.config).search

@@ -22,18 +22,24 @@ from .names import STORE_NAME
 
 
 def load_catalogue(
-    path: Path | str | None, bonus_path: Path | str | None, stored: Catalogue | None = None
+    path: Path | str | None,
+    bonus_path: Path | str | None,
+    stored: Catalogue | None = None,
+    option: str = "--catalogue",
 ) -> Catalogue:
-    """The first of: this file or run, the stored one, the fetched one, and the synthetic belt."""
+    """The first of: this file or run, the stored one, the fetched one, and the synthetic belt.
+
+    `option` is what the user calls the path.
+    """
     if path and is_hdf5(store := Path(path) / STORE_NAME if os.path.isdir(path) else Path(path)):
-        belt = _stored_catalogue(store)
+        belt = _stored_catalogue(store, option=option)
         stored, path = belt and replace(belt, bonus=np.ones(len(belt))), None
     if stored and not path:
         return replace(stored, bonus=read_bonus(bonus_path, stored)) if bonus_path else stored
     if path or fetch.CATALOGUE.path.exists():
         return read_catalogue(path or fetch.CATALOGUE.path, bonus_path)
     if bonus_path:
-        raise InputError(f"{bonus_path}: a bonus table needs the --catalogue that it belongs to")
+        raise InputError(f"{bonus_path}: a bonus table needs the {option} that it belongs to")
     return synthetic_belt()
 
 
@@ -69,14 +75,12 @@ def open_mission(
     return Mission(path, catalogue, load_rules(rules_path or store), notes, hint)
 
 
-def _stored_catalogue(path: Path, is_needed: bool = True) -> Catalogue | None:
+def _stored_catalogue(path: Path, is_needed: bool = True, option: str = "--catalogue") -> Catalogue | None:
     with reading_store(path) as file:
         require_run(path, file)
         catalogue = stored_catalogue(file)
     if catalogue is None and is_needed:
-        raise InputError(
-            f"{path}: does not hold its catalogue; give the catalogue's own file with --catalogue"
-        )
+        raise InputError(f"{path}: does not hold its catalogue; give the catalogue's own file with {option}")
     return catalogue
 
 
@@ -85,7 +89,7 @@ def load_rules(path: Path | None) -> Rules:
     if path and os.path.isdir(path):
         path = path / STORE_NAME
     if path is None or not is_hdf5(path):
-        return read_config(path, {}).rules
+        return read_config(path).rules
     with reading_store(path) as file:
         require_run(path, file)
         return stored_rules(file)

@@ -1,17 +1,16 @@
 """Tiny jobs that call the kernels, so that they are compiled and cached before all ranks need them."""
 
+import math
+
 import numpy as np
 
 from ..kernels.hops.long_hop import long_hop_delta_v, slow_elements
 from .databases.screen import DatabaseSettings, build_databases
 from .databases.tables import LEG_FIELDS, Databases, EarthLegs
 from .fleet_search.candidates import Candidates
-from .fleet_search.population import Population
-from .fleet_search.processes import ALONE, Island, WorkMeter
-from .fleet_search.relaxation import Relaxed, relax
+from .fleet_search.parameters import Parameters
 from .fleet_search.schedule import Plan
-from .fleet_search.settings import Tuning
-from .fleet_search.state import SearchState
+from .fleet_search.solver import Deadline, FleetSolver
 from .flight.cache import checked_flight, flight_plans
 from .flight.refine import RefineSettings, refine_ship
 from .problem.bodies import EARTH, LAUNCH
@@ -72,10 +71,7 @@ def anneal_one_ship() -> None:
 
 def route_one_ship() -> None:
     candidates = _toy_candidates()
-    state = SearchState(Relaxed.untouched(candidates.rows, candidates.rules))
-    population = Population(candidates, Tuning(), ALONE, WorkMeter())
-    population.start(state, Plan(ships=1, first_progress=0.0, seconds=0.0), now_s=0.0)
-    population.advance(state, now_s=0.0, max_s=1.0, seed=(0,))
+    FleetSolver(candidates, Parameters().changed("relaxation.levels=()")).cool(Plan(1, 0.0, 0.0), seed=0)
     slow = slow_elements(candidates.catalogue.elements, candidates.rules.start_mjd)
     long_hop_delta_v(
         slow, *np.array([0, 1], np.int32), *np.array([0, 900], np.float32)
@@ -83,8 +79,7 @@ def route_one_ship() -> None:
 
 
 def relax_one_level() -> None:
-    candidates = _toy_candidates()
-    relax(Relaxed.untouched(candidates.rows, candidates.rules), candidates, Tuning(), Island(), WorkMeter())
+    FleetSolver(_toy_candidates()).step(Deadline(math.inf), seed=(0,))
 
 
 #: Each compiles mostly kernels of its own, so that ranks can share them out. The slowest is first.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from test_verify import asteroid_at, changed, fly, planet_line
 
-from orefleet.io.hdf5.run_file import Store
+from orefleet.io.hdf5.run_file import RunNotes, Store
 from orefleet.io.inputs.config import Config
 from orefleet.io.solution.result import write_solution
 from orefleet.kernels.units import AU_KM, DAY_S, SUN_MU_KM3_S2
@@ -72,8 +72,6 @@ def write_toy_run(folder, method="cooperate", settings="crew of 2", rules=None):
     folder.mkdir(parents=True)
     store = Store(folder / "run.h5", Config(), catalogue, 2, rules)
     store.set_databases(Databases(EarthLegs(legs, True), EarthLegs(legs[:1], False)))
-    store.stage_times_s["search"] = 30.0
-    store.note_publication(20.0, fleet)
-    store.write(fleet.ensembles, fleet)
+    store.write(fleet.ensembles, fleet, RunNotes({"search": 30.0}, [(20.0, 2, fleet.mass_kg, fleet.score)]))
     write_solution(folder / "Result.txt", flights)
     return folder

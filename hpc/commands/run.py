@@ -1,6 +1,7 @@
 """`orefleet run`."""
 
 import argparse
+from dataclasses import fields
 from pathlib import Path
 
 from ..clock import Clock
@@ -47,9 +48,12 @@ def execute(arguments: argparse.Namespace, clock: Clock) -> int:
     with join_ranks() as comm:
         from ..run.driver import run_job
         from ..run.outcome import NoFleet
+        from ..run.request import RunRequest
 
+        options = {each.name for each in fields(RunRequest)} & vars(arguments).keys()
+        request = RunRequest(**{name: getattr(arguments, name) for name in options})
         try:
-            verdict = run_job(arguments, comm, clock, stop_requests)
+            verdict = run_job(request, comm, clock, stop_requests)
         except Stopped as stop:
             if comm.leads:
                 report_stop(str(stop))

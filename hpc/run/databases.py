@@ -1,9 +1,9 @@
 """The stage that loads the departure and return databases, or builds as much of them as its time affords."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from ...mission.databases.build import (
 from ...mission.databases.flyby_legs import warm_up_flybys
 from ...mission.databases.goals import FAILURE_FIELDS
 from ...mission.databases.nlp import check_solver
-from ...mission.databases.screen import DatabaseSettings, build_databases, screening_order
+from ...mission.databases.screen import DatabaseSettings, build_databases
 from ...mission.databases.tables import Databases, EarthLegs, in_order, join_databases
 from ...mission.errors import InputError
 from ...mission.problem.catalogue import Catalogue
@@ -38,11 +38,14 @@ _NLP_SHARE = 0.06  # of the stage: the searches gain far more from a wide screen
 _MIN_STAGE_FOR_FLYBYS_S = 100.0  # their kernels and tables take seconds to make
 
 
-class Wanted(NamedTuple):
-    """The asteroids to screen, if not all with the easiest first."""
+@dataclass
+class DatabaseProgress:
+    """How far the stage has come."""
 
-    rows: Ints
-    enough: int  # of the first; the rest are screened only if those have no legs
+    database_parts: int = 0  # saved so far
+    screened_chunks: int = 0
+    solved_chunks: int = 0
+    solving_end_s: float = 0.0  # on the run's clock; 0 while the screen goes on
 
 
 def check_inputs(path: Path | None, config: Config, catalogue: Catalogue) -> None:
@@ -51,22 +54,6 @@ def check_inputs(path: Path | None, config: Config, catalogue: Catalogue) -> Non
         read_database_file(path, catalogue, config.rules)
     else:
         check_solver(config.databases.problems)
-
-
-def build_or_load(
-    steps: Steps,
-    catalogue: Catalogue,
-    config: Config,
-    folder: Path,
-    path: Path | None,
-    wanted: Wanted | None = None,
-) -> tuple[Databases, str]:
-    """The databases, which only the leader gets, and the outcome in words."""
-    if path:
-        databases, source = _load(steps.comm, path, catalogue, config)
-    else:
-        databases, source = _Stage(steps, catalogue, config, folder).work(wanted)
-    return databases, f"{source}; {len(databases.departures) + len(databases.returns):,} legs"
 
 
 def shared_databases(databases: Databases, comm: Communicator, node: NodeGroup) -> Databases:
@@ -84,41 +71,40 @@ def remove_parts(folder: Path) -> None:
     Parts(folder / PARTS_NAME).remove()
 
 
-def _load(comm: Communicator, path: Path, catalogue: Catalogue, config: Config) -> tuple[Databases, str]:
-    databases = join_databases([])
+def load_databases(steps: Steps, path: Path, settings: DatabaseSettings) -> tuple[Databases, str]:
+    """The databases, which only the leader gets, and the outcome in words."""
+    (catalogue, rules), databases = steps.problem, join_databases([])
 
     def read() -> int:
         nonlocal databases
-        rows, tables = read_part_of_database_file(path, catalogue, config.rules)
-        databases = tables.for_searches(config.databases.least_mass_ratio)
+        rows, tables = read_part_of_database_file(path, catalogue, rules)
+        databases = tables.for_searches(settings.least_mass_ratio)
         if databases.departures.legs["flyby_body"].any() or databases.returns.legs["flyby_body"].any():
-            warm_up_flybys(config.rules)  # once, before all ranks refine such ships
+            warm_up_flybys(rules)  # once, before all ranks refine such ships
         return len(rows)
 
-    count = comm.from_leader(read)
+    count = steps.comm.from_leader(read)
     return databases, f"{count:,} of {len(catalogue):,} asteroids from {path}"
 
 
-class _Stage:
+class DatabaseStage:
     """Screens the most promising asteroids, and solves P1, P2 and P3 for those whose legs are best.
 
     Both go in steps, of which the leader saves each as a part. It alone ends up with the databases.
     """
 
-    def __init__(self, steps: Steps, catalogue: Catalogue, config: Config, folder: Path) -> None:
-        self._steps, self._parts = steps, Parts(folder / PARTS_NAME)
-        self._catalogue, self._rules, self._settings = catalogue, config.rules, config.databases
+    def __init__(
+        self, steps: Steps, done: DatabaseProgress, settings: DatabaseSettings, folder: Path
+    ) -> None:
+        self._steps, self._done, self._parts = steps, done, Parts(folder / PARTS_NAME)
+        (self._catalogue, self._rules), self._settings = steps.problem, settings
         self._budget_s = max(steps.stage_end_s - steps.schedule.stage_start_s, 0.0)
         self._found: list[DatabaseTables] = []
         steps.comm.from_leader(self._recall)
 
-    def work(self, wanted: Wanted | None) -> tuple[Databases, str]:
-        if wanted is None:
-            order = self._steps.comm.from_leader(
-                lambda: screening_order(self._catalogue, self._rules, self._settings)
-            )
-            wanted = Wanted(order, len(order))
-        screened = self._screen(*wanted)
+    def build(self, order: Ints, enough: int) -> tuple[Databases, str]:
+        """Screens the first `enough` of these rows, and the rest only if those have no legs."""
+        screened = self._screen(order, enough)
         screen, comm = self._screened_legs(), self._steps.comm
         with node_group(comm) as node:
             self._solve(shared_databases(screen, comm, node))
@@ -135,13 +121,13 @@ class _Stage:
 
     def _recall(self) -> None:
         self._parts.folder.mkdir(exist_ok=True)
-        for part in range(self._steps.schedule.database_parts):
+        for part in range(self._done.database_parts):
             if (tables := self._parts.load(range(part, part + 1))) is None:
                 raise InputError(f"{self._parts.folder}: a part of the checkpoint is missing or damaged")
             self._found.append(tables)
 
     def _screen(self, order: Ints, enough: int) -> str:
-        steps, schedule, settings = self._steps, self._steps.schedule, self._settings
+        steps, done, settings = self._steps, self._done, self._settings
         firsts, end_s = (
             range(0, len(order), SCREEN_CHUNK_ASTEROIDS),
             steps.stage_end_s - _NLP_SHARE * self._budget_s,
@@ -159,17 +145,17 @@ class _Stage:
 
         def chunks_left() -> range:
             has_legs = any(len(each.departures) and len(each.returns) for each in self._found)
-            wanted = firsts[schedule.screened_chunks : -(-enough // SCREEN_CHUNK_ASTEROIDS)]
-            return wanted if wanted or steps.comm.broadcast(has_legs) else firsts[schedule.screened_chunks :]
+            wanted = firsts[done.screened_chunks : -(-enough // SCREEN_CHUNK_ASTEROIDS)]
+            return wanted if wanted or steps.comm.broadcast(has_legs) else firsts[done.screened_chunks :]
 
-        while not schedule.solving_end_s and (done := self._step(chunks_left(), screen, end_s)):
-            schedule.screened_chunks += done
+        while not done.solving_end_s and (count := self._step(chunks_left(), screen, end_s)):
+            done.screened_chunks += count
             steps.end_step()
-        screened = min(schedule.screened_chunks * SCREEN_CHUNK_ASTEROIDS, len(order))
+        screened = min(done.screened_chunks * SCREEN_CHUNK_ASTEROIDS, len(order))
         return f"{screened:,} of {len(order):,} asteroids screened"
 
     def _solve(self, screen: Databases) -> None:
-        steps, schedule, settings = self._steps, self._steps.schedule, self._affordable_settings()
+        steps, done, settings = self._steps, self._done, self._affordable_settings()
         tables = screen.departures, screen.returns
         orders = [promising_rows(table, self._rules) for table in tables]
         chunks = [
@@ -189,26 +175,24 @@ class _Stage:
                 else DatabaseTables(legs[:0], legs, failures)
             )
 
-        if not schedule.solving_end_s:  # its share counts from now, since the screen may have ended early
-            schedule.solving_end_s = (
-                steps.comm.broadcast(steps.clock.elapsed_s()) + _NLP_SHARE * self._budget_s
-            )
-        while done := self._step(chunks[schedule.solved_chunks :], solve, schedule.solving_end_s):
-            schedule.solved_chunks += done
+        if not done.solving_end_s:  # its share counts from now, since the screen may have ended early
+            done.solving_end_s = steps.comm.broadcast(steps.clock.elapsed_s()) + _NLP_SHARE * self._budget_s
+        while count := self._step(chunks[done.solved_chunks :], solve, done.solving_end_s):
+            done.solved_chunks += count
             steps.end_step()
 
     def _step(self, chunks: Sequence[Chunk], work: Callable[[Chunk], DatabaseTables], end_s: float) -> int:
         """Works on the first chunks, and returns on how many."""
-        steps, schedule = self._steps, self._steps.schedule
+        steps, done = self._steps, self._done
         end_s = min(end_s, steps.clock.elapsed_s() + steps.step_s)
         own = steps.comm.share_out(chunks, work, lambda: steps.clock.elapsed_s() < end_s)
         results = {index: tables for part in steps.comm.gather(own) for index, tables in part.items()}
         if results:
             self._found.append(join_tables([results[index] for index in sorted(results)]))
-            self._parts.save(range(schedule.database_parts, schedule.database_parts + 1), self._found[-1])
-        done = steps.comm.broadcast(len(results))
-        schedule.database_parts += done > 0
-        return done
+            self._parts.save(range(done.database_parts, done.database_parts + 1), self._found[-1])
+        count = steps.comm.broadcast(len(results))
+        done.database_parts += count > 0
+        return count
 
     def _screened_legs(self) -> Databases:
         found = join_tables(self._found)

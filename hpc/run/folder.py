@@ -18,6 +18,7 @@ from ...io.names import (
 )
 from ...mission.errors import InputError
 from ...mission.problem.catalogue import Catalogue
+from .request import RunRequest
 
 
 def describe_catalogue(catalogue: Catalogue, path: Path | None, folder: Path) -> str:
@@ -28,16 +29,17 @@ def describe_catalogue(catalogue: Catalogue, path: Path | None, folder: Path) ->
 
 
 @contextmanager
-def claim_folder(folder: Path, catalogue: Catalogue, resume: bool) -> Iterator[None]:
+def claim_folder(request: RunRequest, catalogue: Catalogue) -> Iterator[None]:
     """Makes sure that the run can write there, alone, and would overwrite nothing but its own."""
+    folder = request.out
     try:
         if not (folder / LOCK_NAME).exists():  # a folder that is refused must stay as it was
-            _check_unused(folder, catalogue, resume)
+            _check_unused(request, catalogue)
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from error
     with hold_lock(folder / LOCK_NAME, folder):
-        _check_unused(folder, catalogue, resume)
+        _check_unused(request, catalogue)
         for name in (RESULT_NAME, ITINERARY_NAME, STORE_NAME, CHECKPOINT_NAME, SYNTHETIC_CATALOGUE_NAME):
             remove_temporaries(folder / name)
         yield
@@ -48,16 +50,16 @@ def save_synthetic_catalogue(folder: Path, catalogue: Catalogue) -> None:
         write_catalogue(folder / SYNTHETIC_CATALOGUE_NAME, catalogue)
 
 
-def _check_unused(folder: Path, catalogue: Catalogue, resume: bool) -> None:
+def _check_unused(request: RunRequest, catalogue: Catalogue) -> None:
+    folder, name_of = request.out, request.name_of
+    elsewhere = f"choose another {name_of('out')}"
     if (folder / CHECKPOINT_NAME).exists():
-        if resume:
+        if request.resume:
             return
-        raise InputError(f"{folder}: already holds a run; add --resume, or choose another --out")
+        raise InputError(f"{folder}: already holds a run; add {name_of('resume')}, or {elsewhere}")
     for name in (RESULT_NAME, ITINERARY_NAME, STORE_NAME):
         if (folder / name).exists():
-            raise InputError(
-                f"{folder}: already holds a run ({name}), with no checkpoint; choose another --out"
-            )
+            raise InputError(f"{folder}: already holds a run ({name}), with no checkpoint; {elsewhere}")
     if catalogue.synthetic and (folder / SYNTHETIC_CATALOGUE_NAME).exists():
-        cause = "the synthetic belt would overwrite it; give it as --catalogue, or choose another --out"
+        cause = f"the synthetic belt would overwrite it; give it as {name_of('catalogue')}, or {elsewhere}"
         raise InputError(f"{folder / SYNTHETIC_CATALOGUE_NAME}: {cause}")

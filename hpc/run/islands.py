@@ -4,25 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...kernels.sides import COLLECT, DEPLOY
-from ...mission.fleet_search.processes import Island
+from ...mission.fleet_search.processes import Relaxers, Team
 from ..mpi.communicator import Communicator
 from ..mpi.shared_memory import node_group
 
 
 @contextmanager
-def first_island(comm: Communicator, max_ranks: int) -> Iterator[Island | None]:
-    """That solves the relaxation. None on the ranks of other islands."""
+def search_team(comm: Communicator, relaxing_ranks: int, island_ranks: int) -> Iterator[Team]:
+    """The first ranks of the first node solve the relaxation. Each rank has a large island and one of two."""
     with (
-        comm.split(max_ranks) as island,
-        island.split(2) as pair,
-        node_group(island, island.rank % 2) as builders,
+        comm.split(relaxing_ranks) as group,
+        group.split(2) as holders,
+        node_group(group, group.rank % 2) as builders,
+        comm.split(min(relaxing_ranks, island_ranks)) as largest,
+        comm.split(min(relaxing_ranks, island_ranks, 2)) as pair,
     ):
-        sides = (DEPLOY, COLLECT) if island.size == 1 else (island.rank % 2,)
-        yield None if island.group_index else Island(None if pair.group_index else pair, builders, sides)
-
-
-@contextmanager
-def cooling_islands(comm: Communicator, max_ranks: int) -> Iterator[tuple[Communicator, Communicator]]:
-    """This rank's largest island, and its one of two ranks."""
-    with comm.split(max_ranks) as largest, comm.split(min(max_ranks, 2)) as pair:
-        yield largest, pair
+        sides = (DEPLOY, COLLECT) if group.size == 1 else (group.rank % 2,)
+        relaxers = Relaxers(None if holders.group_index else holders, builders, sides)
+        yield Team(comm, None if group.group_index else relaxers, (largest, pair))

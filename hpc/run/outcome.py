@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...io.hdf5.run_file import Store
 from ...mission.databases.screen import DatabaseSettings, screening_order
 from ...mission.databases.tables import Databases
 from .databases import SCREEN_CHUNK_ASTEROIDS
@@ -25,13 +24,13 @@ class NoFleet:
         return f"no legal fleet was found: {self.cause}"
 
 
-def summarise(steps: Steps, store: Store) -> None:
+def summarise(steps: Steps) -> None:
     comm, say = steps.comm, steps.progress.say
     # Linux counts in kB, and macOS in bytes.
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     cpu_s, waiting = comm.sum(np.array([time.process_time(), comm.waiting_share / comm.size]))
     peak_mb, sent_bytes = comm.allreduce(np.array([peak_mb, comm.bytes_between_nodes]), np.maximum)
-    times = ", ".join(f"{name} {time_s:.1f} s" for name, time_s in store.stage_times_s.items())
+    times = ", ".join(f"{name} {time_s:.1f} s" for name, time_s in steps.schedule.stage_times_s.items())
     say(f"took {steps.clock.elapsed_s():.1f} s: {times}")
     sent = f"; most sent by a rank to other nodes: {sent_bytes / 1e6:,.1f} MB" if comm.node_count > 1 else ""
     say(
@@ -40,24 +39,31 @@ def summarise(steps: Steps, store: Store) -> None:
     )
 
 
-def why_no_fleet(steps: Steps, fleets: Fleets, databases: Databases, settings: DatabaseSettings) -> NoFleet:
+def why_no_fleet(
+    steps: Steps, fleets: Fleets, databases: Databases, settings: DatabaseSettings, screened_chunks: int
+) -> NoFleet:
     """Collective."""
-    return NoFleet(steps.comm.from_leader(lambda: _cause(steps, fleets, databases, settings)))
+    return NoFleet(
+        steps.comm.from_leader(lambda: _cause(steps, fleets, databases, settings, screened_chunks))
+    )
 
 
-def _cause(steps: Steps, fleets: Fleets, databases: Databases, settings: DatabaseSettings) -> str:
-    rules, times_s = fleets.rules, fleets.store.stage_times_s
-    in_reach = len(screening_order(fleets.catalogue, rules, settings))
+def _cause(
+    steps: Steps, fleets: Fleets, databases: Databases, settings: DatabaseSettings, screened_chunks: int
+) -> str:
+    rules, times_s = steps.problem.rules, steps.schedule.stage_times_s
+    in_reach = len(screening_order(steps.problem.catalogue, rules, settings))
     ratio = f"{1 - settings.least_mass_ratio:.0%} of the ship's mass (databases.least_mass_ratio)"
     if not in_reach:
-        return f"none of the {len(fleets.catalogue):,} asteroids can be reached for less than {ratio}"
+        return f"none of the {len(steps.problem.catalogue):,} asteroids can be reached for less than {ratio}"
     if len(fleets.pool) and not fleets.selected.ensembles:
         heaviest_kg = max(each.mass_kg / len(each.ships) for each in fleets.pool)
         if rules.allowed_ships(heaviest_kg) < 1:
             return f"the fleet rule allows no ship with the {heaviest_kg:,.0f} kg that the best one brings"
     out, home = databases.departures.rows(), databases.returns.rows()
-    chunks = steps.schedule.screened_chunks
-    is_screened = chunks * SCREEN_CHUNK_ASTEROIDS >= in_reach or (not chunks and len(out) + len(home) > 0)
+    is_screened = screened_chunks * SCREEN_CHUNK_ASTEROIDS >= in_reach or (
+        not screened_chunks and len(out) + len(home) > 0
+    )
     if is_screened and not len(out):
         days = f"{settings.latest_arrival_days:g} days (databases.latest_arrival_days)"
         return f"the engine reaches no asteroid within {days} for less than {ratio}"

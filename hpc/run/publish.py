@@ -38,7 +38,7 @@ def publish_if_better(steps: Steps, fleets: Fleets) -> None:
             steps,
             fleets,
             lambda start, _: greedy_fleet(
-                [*fleets.pool, *fleets.flight_cache.flown()], fleets.rules, start.ensembles
+                [*fleets.pool, *fleets.flight_cache.flown()], steps.problem.rules, start.ensembles
             ),
         )
 
@@ -51,8 +51,10 @@ def publish_the_best(steps: Steps, fleets: Fleets) -> str:
             _SELECTION_SHARE * max(left_s, 0.0),
             [*fleets.pool, *fleets.flight_cache.flown()],
         )
-        selection = select_fleet(candidates, fleets.rules, seconds, start.ensembles, steps.ilp_nodes(seconds))
-        fleets.store.note_selection(selection)
+        selection = select_fleet(
+            candidates, steps.problem.rules, seconds, start.ensembles, steps.ilp_nodes(seconds)
+        )
+        fleets.selection = selection
         steps.clock.charge(seconds)
         return selection.fleet
 
@@ -64,7 +66,7 @@ def republish(steps: Steps, fleets: Fleets, folder: Path) -> None:
     """Flies the fleet of a checkpoint again. Collective."""
     if fleets.published.ensembles:
         _fly(steps, fleets, fleets.published, lambda: True)
-        fleets.published, fleets.verdict = steps.comm.from_leader(lambda: _restored(fleets, folder))
+        fleets.published, fleets.verdict = steps.comm.from_leader(lambda: _restored(steps, fleets, folder))
 
 
 def _publish(steps: Steps, fleets: Fleets, select: Callable[[Fleet, float], Fleet]) -> None:
@@ -97,7 +99,7 @@ def _select_and_fly(
             f"dropped {failed} of {len(revisions)} ensembles that could not be flown", "WARNING"
         )
     held = (
-        fleets.selected.keeps_fleet_rule(fleets.rules)
+        fleets.selected.keeps_fleet_rule(steps.problem.rules)
         and fleets.selected.score > hoped.score - _NEGLIGIBLE_SCORE
     )
     return steps.comm.broadcast(not held and steps.clock.elapsed_s() < end_s)
@@ -106,9 +108,7 @@ def _select_and_fly(
 def _fly(steps: Steps, fleets: Fleets, fleet: Fleet, go_on: Callable[[], bool]) -> None:
     """Into the leader's flight cache."""
     plans = steps.comm.from_leader(lambda: fleets.flight_cache.unflown(fleet.ensembles))
-    flights = steps.comm.share_out(
-        plans, lambda plan: checked_flight(plan, fleets.catalogue, fleets.rules), go_on
-    )
+    flights = steps.comm.share_out(plans, lambda plan: checked_flight(plan, *steps.problem), go_on)
     for part in steps.comm.gather(flights):
         for index, trajectory in part.items():
             fleets.flight_cache.add(plans[index], trajectory)
@@ -116,31 +116,33 @@ def _fly(steps: Steps, fleets: Fleets, fleet: Fleet, go_on: Callable[[], bool]) 
 
 def _take_if_better(steps: Steps, fleets: Fleets) -> tuple[Fleet, Verdict | None]:
     fleet = fleets.selected
-    if fleets.flight_cache.unflown(fleet.ensembles) or not fleet.keeps_fleet_rule(fleets.rules):
-        fleet = greedy_fleet(fleets.flight_cache.flown(), fleets.rules, fleets.published.ensembles)
+    if fleets.flight_cache.unflown(fleet.ensembles) or not fleet.keeps_fleet_rule(steps.problem.rules):
+        fleet = greedy_fleet(fleets.flight_cache.flown(), steps.problem.rules, fleets.published.ensembles)
     if fleet.score > fleets.published.score and not fleets.flight_cache.unflown(fleet.ensembles):
-        fleets.published, fleets.verdict, fleets.result_is_stale = fleet, _verified(fleets, fleet), True
-        fleets.store.note_publication(steps.clock.elapsed_s(), fleet)
+        fleets.published, fleets.verdict, fleets.result_is_stale = (
+            fleet,
+            _verified(steps, fleets, fleet),
+            True,
+        )
+        fleets.history.append((steps.clock.elapsed_s(), fleet.ships, fleet.mass_kg, fleet.score))
     fleets.flight_cache.tidy([*fleets.selected.ensembles, *fleets.published.ensembles])
     return fleets.published, fleets.verdict
 
 
-def _restored(fleets: Fleets, folder: Path) -> tuple[Fleet, Verdict | None]:
+def _restored(steps: Steps, fleets: Fleets, folder: Path) -> tuple[Fleet, Verdict | None]:
     """Another processor or release may fail to fly a marginal ship again. The file on disk then stands."""
     again = Fleet(tuple(filter(None, fleets.flight_cache.judge(fleets.published.ensembles).values())))
-    if again.keeps_fleet_rule(fleets.rules) and again.score >= fleets.published.score:
+    if again.keeps_fleet_rule(steps.problem.rules) and again.score >= fleets.published.score:
         fleets.result_is_stale = True
-        return again, _verified(fleets, again)
+        return again, _verified(steps, fleets, again)
     if (folder / RESULT_NAME).exists():
-        return fleets.published, verify_file(folder / RESULT_NAME, fleets.catalogue, fleets.rules)
+        return fleets.published, verify_file(folder / RESULT_NAME, *steps.problem)
     return Fleet(), None
 
 
-def _verified(fleets: Fleets, fleet: Fleet) -> Verdict:
+def _verified(steps: Steps, fleets: Fleets, fleet: Fleet) -> Verdict:
     """Each flight has been checked, and the file keeps every digit. What is left is the fleet as a whole."""
-    verdict = judge_fleet(
-        fleets.flight_cache.trajectories(fleet.ensembles), [], fleets.catalogue, fleets.rules
-    )
+    verdict = judge_fleet(fleets.flight_cache.trajectories(fleet.ensembles), [], *steps.problem)
     if not verdict.valid:
         raise RuntimeError(f"a fleet of verified ensembles breaks a rule: {verdict.faults[0]}")
     return verdict

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...io.hdf5.checkpoint import Checkpoint, CheckpointWriter
+from ...io.hdf5.run_file import RunNotes, Store
 from ...io.inputs.config import Config
 from ...io.names import ITINERARY_NAME, RESULT_NAME
 from ...io.solution.itinerary import write_itinerary
 from ...io.solution.result import write_solution
-from ...mission.fleet_search.state import SearchState
 from ..mpi.signals import Stopped, StopRequests
+from .cooperate import FleetStage
+from .databases import DatabaseProgress
 from .fleets import Fleets
 from .steps import Steps
 
@@ -24,12 +26,16 @@ _SAVING_SHARE = 0.02  # of the leader's time, for run.h5
 
 @dataclass
 class Saver:
+    """Writes a run's files. Each part of the run keeps its own state, which this only looks at."""
+
     folder: Path
     config: Config
     checkpoints: CheckpointWriter
+    store: Store
     stop_requests: StopRequests
     fleets: Fleets
-    search_state: SearchState | None = None
+    database_progress: DatabaseProgress
+    fleet_stage: FleetStage
     saved_s: float = -math.inf  # when the last checkpoint was written, on time.monotonic()
 
     def save(self, steps: Steps, urgent: bool) -> None:
@@ -48,16 +54,20 @@ class Saver:
     def _write(self, steps: Steps, urgent: bool) -> None:
         if not urgent and time.monotonic() - self.saved_s < steps.settings.exchange_interval_s - steps.step_s:
             return
-        self.saved_s, fleets, store = time.monotonic(), self.fleets, self.fleets.store
-        state = (
-            self.config,
-            steps.clock.elapsed_s(),
-            steps.schedule,
-            fleets.pool,
-            fleets.selected,
-            fleets.published,
+        self.saved_s, fleets = time.monotonic(), self.fleets
+        self.checkpoints.write(
+            Checkpoint(
+                self.config,
+                fleets.pool,
+                steps.clock.elapsed_s(),
+                vars(steps.schedule) | vars(self.database_progress),
+                fleets.selected,
+                fleets.published,
+                steps.schedule.stage_times_s,
+                fleets.history,
+                self.fleet_stage.state,
+            )
         )
-        self.checkpoints.write(Checkpoint(*state, store.stage_times_s, store.history), self.search_state)
         if fleets.result_is_stale:
             fleet = fleets.published
             write_solution(self.folder / RESULT_NAME, fleets.flight_cache.trajectories(fleet.ensembles))
@@ -66,5 +76,11 @@ class Saver:
             )
             steps.progress.say(f"{RESULT_NAME}: {fleet.mass_kg:,.1f} kg verified, from {fleet.ships} ships")
             fleets.result_is_stale = False
-        if urgent or store.is_cheap_to_write(_SAVING_SHARE):
-            store.write(fleets.pool, fleets.published)
+        if urgent or self.store.is_cheap_to_write(_SAVING_SHARE):
+            self.write_store(steps)
+
+    def write_store(self, steps: Steps) -> None:
+        fleets, state = self.fleets, self.fleet_stage.state
+        bound, parameters = state.bound if state else None, self.fleet_stage.parameters
+        notes = RunNotes(steps.schedule.stage_times_s, fleets.history, fleets.selection, bound, parameters)
+        self.store.write(fleets.pool, fleets.published, notes)

@@ -25,7 +25,7 @@ def search(
         if (
             searcher is None or steps.clock.counts_work
         ):  # a checkpoint does not hold what a searcher has learnt
-            searcher = ShipSearch(fleets.catalogue, fleets.rules, databases, settings, methods, steps.seed)
+            searcher = ShipSearch(*steps.problem, databases, settings, methods, steps.seed)
         round_end_s = min(steps.clock.elapsed_s() + round_s, steps.stage_end_s - overrun_s)
         searcher.steer(fleets.selected.ensembles)
         if steps.comm.leads:
@@ -33,7 +33,9 @@ def search(
         found = exchange(steps.comm, fleets.pool, _search_until(steps, fleets, searcher, round_end_s))
         if not steps.clock.counts_work:
             overrun_s = max(overrun_s, steps.clock.elapsed_s() - round_end_s)
-        fleets.selected = greedy_fleet(found, fleets.rules, steps.comm.broadcast(fleets.selected).ensembles)
+        fleets.selected = greedy_fleet(
+            found, steps.problem.rules, steps.comm.broadcast(fleets.selected).ensembles
+        )
         publish_if_due(steps, fleets)
         steps.end_step()
     publish_if_better(steps, fleets)
@@ -43,7 +45,9 @@ def search(
 def _select(steps: Steps, fleets: Fleets, seconds: float) -> None:
     """The other ranks search meanwhile, and hear of the selection at the next exchange."""
     candidates, start = shortlist(fleets.pool, fleets.selected, _SHORTLIST), fleets.selected.ensembles
-    fleets.selected = select_fleet(candidates, fleets.rules, seconds, start, steps.ilp_nodes(seconds)).fleet
+    fleets.selected = select_fleet(
+        candidates, steps.problem.rules, seconds, start, steps.ilp_nodes(seconds)
+    ).fleet
     steps.clock.charge(seconds)
 
 

@@ -1,48 +1,42 @@
 """Makes the `Run` of a job: a new one, or one from its checkpoint."""
 
-import argparse
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ...io.hdf5.checkpoint import (
-    Checkpoint,
-    CheckpointWriter,
-    Schedule,
-    as_listed,
-    check_catalogue,
-    read_checkpoint,
-    read_saved_search_state,
-)
+from ...io.hdf5.checkpoint import Checkpoint, CheckpointWriter
 from ...io.hdf5.database_file import read_legs
-from ...io.hdf5.run_file import Store, reading_store, stored_catalogue
-from ...io.inputs.asteroid_list import listed_catalogue, rows_in
-from ...io.inputs.config import Config, read_config
+from ...io.hdf5.run_file import Store, reading_store
+from ...io.inputs.asteroid_list import rows_in
+from ...io.inputs.config import RunSettings
 from ...io.names import CHECKPOINT_NAME, STORE_NAME
-from ...io.sources import load_catalogue
+from ...kernels.arrays import Ints
 from ...mission.databases.tables import Databases, join_databases
-from ...mission.errors import InputError
 from ...mission.fleet_search.ranking import promising_order
 from ...mission.fleet_search.settings import METHOD as COOPERATE
+from ...mission.fleet_search.state import SearchState
 from ...mission.flight.cache import FlightCache
-from ...mission.problem.catalogue import Catalogue
-from ...mission.selection.fleet import Fleet
+from ...mission.problem.problem import Problem
 from ...mission.selection.pool import Pool
 from ..clock import Clock, WorkClock
 from ..mpi.communicator import Communicator
 from ..mpi.shared_memory import NodeGroup, node_group
 from ..mpi.signals import StopRequests
 from ..progress import Progress
-from . import databases
+from .cooperate import FleetStage
+from .databases import DatabaseProgress, shared_databases
 from .fleets import Fleets
-from .folder import claim_folder, describe_catalogue, save_synthetic_catalogue
+from .folder import describe_catalogue, save_synthetic_catalogue
+from .inputs import Inputs, read_inputs
+from .request import RunRequest
 from .restart import Saver
+from .schedule import Schedule
 from .steps import Steps
 
-_FLAGS = ("time_limit", "work_limit", "seed", "methods")
-_MAX_SEARCHED = 150_000  # asteroids; the searches' tables grow with them, and no run gets through more
 _FRESH_START_FACTOR = 4  # a run that is extended this much outgrows its databases and its choice of asteroids
 
 
@@ -50,168 +44,109 @@ _FRESH_START_FACTOR = 4  # a run that is extended this much outgrows its databas
 class Run:
     """All that the driver hands out to the stages."""
 
-    config: Config
+    request: RunRequest
+    inputs: Inputs
     steps: Steps
     fleets: Fleets
+    database_progress: DatabaseProgress
+    fleet_stage: FleetStage
     saver: Saver
     node: NodeGroup  # on this rank's node
-    whole_catalogue: Catalogue  # before --blacklist and --allow; run.h5 goes by that one
-    resumed_s: float  # the clock of the checkpoint that this job began from
-    databases_path: Path | None
     databases: Databases = field(default_factory=lambda: join_databases([]))
 
+    @cached_property
+    def ranked_rows(self) -> Ints:
+        """Collective. Those that a cooperating fleet is likeliest to use come first."""
+        problem, shortlist = self.steps.problem, self.inputs.shortlist
+        if shortlist and shortlist.is_ranked:
+            return np.searchsorted(problem.catalogue.ids, shortlist.ids)
+        return promising_order(*problem, self.inputs.config.databases, self.steps.comm)
+
     def share_databases(self, leaders: Databases) -> None:
-        """Collective."""
-        comm, fleets = self.steps.comm, self.fleets
+        """Collective. run.h5 goes by the whole catalogue."""
+        comm, catalogue = self.steps.comm, self.steps.problem.catalogue
         if comm.leads:
-            fleets.store.set_databases(rows_in(leaders, fleets.catalogue, self.whole_catalogue))
-        self.databases = databases.shared_databases(leaders, comm, self.node)
-
-
-@dataclass(frozen=True)
-class _Inputs:
-    config: Config
-    whole_catalogue: Catalogue
-    catalogue: Catalogue  # what the lists leave of it
-    saved: Checkpoint  # for a new run, an empty one
+            self.saver.store.set_databases(rows_in(leaders, catalogue, self.inputs.whole_catalogue))
+        self.databases = shared_databases(leaders, comm, self.node)
 
 
 def set_up(
-    arguments: argparse.Namespace,
-    comm: Communicator,
-    clock: Clock,
-    stop_requests: StopRequests,
-    held: ExitStack,
+    request: RunRequest, comm: Communicator, clock: Clock, stop_requests: StopRequests, held: ExitStack
 ) -> Run:
     """Collective. What it holds is let go with `held`."""
-    inputs = comm.from_leader(lambda: _read_inputs(arguments, held))
-    config, catalogue, saved, folder = inputs.config, inputs.catalogue, inputs.saved, arguments.out
-    is_listed = len(catalogue) < len(inputs.whole_catalogue)
+    inputs = comm.from_leader(lambda: read_inputs(request, held))
+    config, saved, folder = inputs.config, inputs.saved, request.out
+    problem = Problem(inputs.catalogue, config.rules)
     comm.barrier()
     comm.is_repeatable = bool(config.run.work_limit)
     if comm.is_repeatable:
         clock = WorkClock(saved.elapsed_s)
     else:
         clock = Clock(saved.elapsed_s + comm.broadcast(clock.elapsed_s()))
-    store = Store(folder / STORE_NAME, config, inputs.whole_catalogue, comm.size, config.rules)
-    store.stage_times_s, store.history = saved.stage_times_s, saved.history
-    store.add_stage_time("start", clock.elapsed_s() - saved.elapsed_s)
+    schedule, database_progress, search_state = _taken_up(saved, config.run)
+    schedule.add_time("start", clock.elapsed_s() - saved.elapsed_s)
     pool = Pool(config.pool, saved.pool, saved.pool.revisions)
     fleets = Fleets(
-        catalogue,
-        config.rules,
-        store,
-        FlightCache(catalogue, config.rules),
-        pool,
-        saved.selected,
-        saved.published,
+        pool, saved.selected, saved.published, flight_cache=FlightCache(*problem), history=saved.history
     )
-    saver = Saver(
-        folder,
-        config,
-        CheckpointWriter(folder / CHECKPOINT_NAME, catalogue, is_listed),
-        stop_requests,
-        fleets,
-    )
-    progress = Progress(arguments.progress if comm.leads else "silent", clock, config.run.limit_s)
-    steps = Steps(comm, clock, progress, config.run, saved.schedule, saver.save)
+    fleet_stage = FleetStage(config, request.parameters, search_state)
+    checkpoints = CheckpointWriter(folder / CHECKPOINT_NAME, problem.catalogue, inputs.shortlist)
+    store = Store(folder / STORE_NAME, config, inputs.whole_catalogue, comm.size, config.rules)
+    saver = Saver(folder, config, checkpoints, store, stop_requests, fleets, database_progress, fleet_stage)
+    progress = Progress(request.progress if comm.leads else "silent", clock, config.run.limit_s)
+    steps = Steps(problem, comm, clock, progress, config.run, schedule, saver.save)
     node = held.enter_context(node_group(comm))
-    run = Run(
-        config, steps, fleets, saver, node, inputs.whole_catalogue, saved.elapsed_s, arguments.databases
-    )
-    limit = (
-        f"work limit: {config.run.work_limit}"
-        if clock.counts_work
-        else f"time limit: {config.run.time_limit}"
-    )
-    progress.say(f"ranks: {comm.size}, {limit}, seed: {config.run.seed}")
-    source = arguments.catalogue if isinstance(arguments.catalogue, Path) else None
-    progress.say(describe_catalogue(inputs.whole_catalogue, source, folder))
-    if is_listed:
-        chosen = (
-            "the run searches the most promising" if len(catalogue) == _MAX_SEARCHED else "the lists leave"
-        )
-        progress.say(f"{chosen} {len(catalogue):,} of them")
-    if saved.schedule.steps:
-        progress.say(
-            f"resuming after {saved.elapsed_s:.1f} s, with {saved.published.mass_kg:,.1f} kg verified"
-        )
-    if saved.schedule.has_finished("databases"):
-        _restore_search(run)
-    if config.run.limit_s > saved.config.run.limit_s:
-        _extend(run, saved.config.run.limit_s)
+    run = Run(request, inputs, steps, fleets, database_progress, fleet_stage, saver, node)
+    _announce(run)
+    if "databases" in saved.counters.get("finished_stages", "").split():
+        _restore_databases(run)
     comm.from_leader(lambda: save_synthetic_catalogue(folder, inputs.whole_catalogue))
     return run
 
 
-def _read_inputs(arguments: argparse.Namespace, held: ExitStack) -> _Inputs:
-    """Checks everything before the folder is touched."""
-    folder: Path = arguments.out
-    path = folder / CHECKPOINT_NAME
-    saved = read_checkpoint(path) if arguments.resume and path.exists() else None
-    flags = {key: value for key in _FLAGS if (value := getattr(arguments, key)) is not None}
-    if "time_limit" in flags:
-        flags["work_limit"] = ""
-    config = read_config(arguments.config, flags, saved.config if saved else Config())
-    whole = _catalogue(arguments, resumes=saved is not None)
-    catalogue = listed_catalogue(whole, arguments.blacklist, arguments.allow)
-    if saved and not (arguments.blacklist or arguments.allow):
-        catalogue = as_listed(path, whole)
-    elif len(catalogue) > _MAX_SEARCHED:
-        catalogue = as_listed(path, catalogue) if saved else _most_promising(catalogue, config)
-    if saved:
-        check_catalogue(path, catalogue)
-        if config.rules != saved.config.rules:
-            raise InputError(f"{arguments.config}: the run in {folder} began under other [rules]")
-    databases.check_inputs(arguments.databases, config, whole)
-    held.enter_context(claim_folder(folder, whole, arguments.resume))
-    if arguments.resume and path.exists():  # until the folder was ours, another job may have been at work
-        return _Inputs(config, whole, catalogue, read_checkpoint(path))
-    return _Inputs(
-        config, whole, catalogue, Checkpoint(config, 0.0, Schedule(), Pool(config.pool), Fleet(), Fleet())
+def _taken_up(
+    saved: Checkpoint, settings: RunSettings
+) -> tuple[Schedule, DatabaseProgress, SearchState | None]:
+    """A longer limit opens the main stage again; or all of them, with the pool and the fleet kept."""
+
+    def counters_of(part: Any) -> dict[str, Any]:
+        return {each.name: saved.counters[each.name] for each in fields(part) if each.name in saved.counters}
+
+    schedule = Schedule(saved.stage_times_s, **counters_of(Schedule))
+    if settings.limit_s >= _FRESH_START_FACTOR * saved.config.run.limit_s:
+        return replace(schedule, stage="", finished_stages=""), DatabaseProgress(), None
+    if settings.limit_s > saved.config.run.limit_s:
+        early = ("databases", "search") if COOPERATE in settings.methods else ("databases",)
+        schedule.finished_stages = " ".join(filter(schedule.has_finished, early))
+    return schedule, DatabaseProgress(**counters_of(DatabaseProgress)), saved.search_state
+
+
+def _announce(run: Run) -> None:
+    steps, inputs, source, say = run.steps, run.inputs, run.request.catalogue, run.steps.progress.say
+    settings, saved = steps.settings, inputs.saved
+    limit = (
+        f"work limit: {settings.work_limit}" if settings.work_limit else f"time limit: {settings.time_limit}"
     )
+    say(f"ranks: {steps.comm.size}, {limit}, seed: {settings.seed}")
+    say(
+        describe_catalogue(
+            inputs.whole_catalogue, source if isinstance(source, Path) else None, run.request.out
+        )
+    )
+    if shortlist := inputs.shortlist:
+        chosen = "the run searches the most promising" if shortlist.is_ranked else "the lists leave"
+        say(f"{chosen} {len(shortlist.ids):,} of them")
+    if steps.schedule.steps:
+        say(f"resuming after {saved.elapsed_s:.1f} s, with {saved.published.mass_kg:,.1f} kg verified")
 
 
-def _most_promising(catalogue: Catalogue, config: Config) -> Catalogue:
-    rows = promising_order(catalogue, config.rules, config.databases)[:_MAX_SEARCHED]
-    return catalogue.part(np.isin(np.arange(len(catalogue)), rows)) if len(rows) else catalogue
-
-
-def _catalogue(arguments: argparse.Namespace, resumes: bool) -> Catalogue:
-    """A resumed run needs no flags, since run.h5 holds its catalogue."""
-    if isinstance(arguments.catalogue, Catalogue):  # `design_fleet` has it in memory
-        return load_catalogue(None, arguments.bonus, arguments.catalogue)
-    path = arguments.out / STORE_NAME
-    if resumes and path.exists() and not (arguments.catalogue or arguments.bonus):
-        with reading_store(path) as file:
-            if catalogue := stored_catalogue(file):
-                return catalogue
-    return load_catalogue(arguments.catalogue, arguments.bonus)
-
-
-def _restore_search(run: Run) -> None:
-    comm, folder, legs = run.steps.comm, run.saver.folder, run.databases
+def _restore_databases(run: Run) -> None:
+    legs = run.databases
 
     def read() -> None:
         nonlocal legs
-        with reading_store(folder / STORE_NAME) as file:
-            legs = read_legs(file, run.fleets.catalogue)
+        with reading_store(run.request.out / STORE_NAME) as file:
+            legs = read_legs(file, run.steps.problem.catalogue)
 
-    comm.from_leader(read)
+    run.steps.comm.from_leader(read)
     run.share_databases(legs)
-    state = comm.from_leader(lambda: read_saved_search_state(folder / CHECKPOINT_NAME, run.config.rules))
-    run.saver.search_state = state
-    if state and state.bound:
-        run.fleets.store.note_bound(state.bound)
-
-
-def _extend(run: Run, earlier_limit_s: float) -> None:
-    """Opens the main stage again; or all of them, with the pool and the fleet kept."""
-    schedule = run.steps.schedule
-    if run.config.run.limit_s >= _FRESH_START_FACTOR * earlier_limit_s:
-        schedule.stage, schedule.finished_stages, run.saver.search_state = "", "", None
-        schedule.database_parts = schedule.screened_chunks = schedule.solved_chunks = 0
-        schedule.solving_end_s = 0.0
-    else:
-        early = ("databases", "search") if COOPERATE in run.config.run.methods else ("databases",)
-        schedule.finished_stages = " ".join(filter(schedule.has_finished, early))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from ...io.hdf5.run_file import Store
 from .steps import Steps
 
 _MAX_SHARE_OF_THE_REST = 0.4  # caps a stage's floor, when compiling has used up most of a short run
@@ -12,9 +11,9 @@ _MAX_SHARE_OF_THE_REST = 0.4  # caps a stage's floor, when compiling has used up
 class Stages:
     """Work is collective, keeps to `Steps.stage_end_s`, and returns its outcome in words."""
 
-    def __init__(self, steps: Steps, store: Store, resumed_s: float) -> None:
+    def __init__(self, steps: Steps, resumed_s: float) -> None:
         """`resumed_s` is the clock of the checkpoint that this job began from."""
-        self._steps, self._store, self._resumed_s = steps, store, resumed_s
+        self._steps, self._resumed_s = steps, resumed_s
 
     def once(
         self, name: str, work: Callable[[], str], share: float | None = None, min_s: float = 0.0
@@ -46,4 +45,4 @@ class Stages:
         start_s = clock.elapsed_s() if start_s is None else start_s
         progress.begin(name)
         progress.end(work())
-        self._store.add_stage_time(name, clock.elapsed_s() - start_s)
+        self._steps.schedule.add_time(name, clock.elapsed_s() - start_s)

@@ -1,14 +1,15 @@
-"""What every stage is handed: the ranks, the clock, the log, its time, and the way to end a step."""
+"""What every stage is handed: the problem, the ranks, the clock, the log, its time, and `end_step`."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...io.hdf5.checkpoint import Schedule
 from ...io.inputs.config import RunSettings
+from ...mission.problem.problem import Problem
 from ..clock import Clock
 from ..mpi.communicator import Communicator
 from ..progress import Progress
+from .schedule import Schedule
 
 # For the launcher's and the interpreter's start and exit, which our clock cannot see, and the last save.
 _EXIT_MARGIN_S, _EXIT_MARGIN_SHARE = 2.0, 0.003
@@ -21,6 +22,7 @@ _ILP_NODES_PER_S = 50
 
 @dataclass
 class Steps:
+    problem: Problem
     comm: Communicator
     clock: Clock
     progress: Progress

@@ -1,135 +1,111 @@
 """checkpoint.h5: what a run needs to go on, on any number of ranks. See docs/restarts.md."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
+from ...kernels.arrays import Ints
 from ...mission.errors import InputError
 from ...mission.fleet_search.state import SearchState
 from ...mission.problem.catalogue import Catalogue
-from ...mission.problem.rules import Rules
 from ...mission.problem.ships import Ensemble
 from ...mission.selection.fleet import Fleet
 from ...mission.selection.pool import Pool, Revisions
 from ..inputs.config import Config, format_config, parse_config
 from .ensemble_tables import stored_ensembles, write_ensembles
 from .opener import Format, in_memory, reading, writing
+from .run_file import Publication
 from .search_state import read_search_state, write_search_state
 
-CHECKPOINT = Format("a checkpoint", version=2, marks={"kind": "checkpoint"})
+CHECKPOINT = Format("a checkpoint", version=3, marks={"kind": "checkpoint"})
 
-# A name in the file, which never changes, and the field of `Schedule` that it holds.
-_SCHEDULE = {
-    "finished_stages": "finished_stages",
-    "stage": "stage",
-    "stage_start_s": "stage_start_s",
-    "stage_budget_s": "stage_budget_s",
-    "steps": "steps",
-    "database_parts": "database_parts",
-    "screened_chunks": "screened_chunks",
-    "solved_chunks": "solved_chunks",
-    "solving_end_s": "solving_end_s",
-    "slowest_publication_s": "slowest_publication_s",
-    "next_publication_s": "next_publication_s",
-}
-
-
-@dataclass
-class Schedule:
-    """Where a run is among its stages. Times are on the run's clock."""
-
-    finished_stages: str = ""  # their names, between spaces
-    stage: str = ""
-    stage_start_s: float = 0.0
-    stage_budget_s: float = 0.0
-    steps: int = 0  # between any two of them the run can be saved; each has its own random streams
-    database_parts: int = 0  # saved so far
-    screened_chunks: int = 0
-    solved_chunks: int = 0
-    solving_end_s: float = 0.0  # 0 while the screen goes on
-    slowest_publication_s: float = 0.0
-    next_publication_s: float = 0.0
-
-    def has_finished(self, stage: str) -> bool:
-        return stage in self.finished_stages.split()
-
-    def finish_stage(self) -> None:
-        if not self.has_finished(self.stage):
-            self.finished_stages = f"{self.finished_stages} {self.stage}".strip()
-        self.stage = ""
+# The names in the file, which never change. Each is also a field of a part of the run that keeps it.
+_COUNTERS = (
+    "finished_stages",
+    "stage",
+    "stage_start_s",
+    "stage_budget_s",
+    "steps",
+    "slowest_publication_s",
+    "next_publication_s",
+    "database_parts",
+    "screened_chunks",
+    "solved_chunks",
+    "solving_end_s",
+)
 
 
 @dataclass
 class Checkpoint:
     config: Config
-    elapsed_s: float
-    schedule: Schedule
     pool: Pool
-    selected: Fleet
-    published: Fleet
+    elapsed_s: float = 0.0
+    counters: Mapping[str, Any] = field(default_factory=dict)  # how far the run and its stages have come
+    selected: Fleet = field(default_factory=Fleet)
+    published: Fleet = field(default_factory=Fleet)
     stage_times_s: dict[str, float] = field(default_factory=dict)
-    history: list[tuple[float, int, float, float]] = field(default_factory=list)
+    history: list[Publication] = field(default_factory=list)
+    search_state: SearchState | None = None
+
+
+class Shortlist(NamedTuple):
+    """The asteroids that a run's lists, or its limit on their number, have left of a catalogue."""
+
+    ids: Ints
+    is_ranked: bool  # whether they come in the order of their promise
 
 
 class CheckpointWriter:
-    def __init__(self, path: Path, catalogue: Catalogue, is_listed: bool) -> None:
-        """`is_listed` says that the catalogue is what --blacklist and --allow have left of a larger one."""
-        self._path, self._identity = path, _identity(catalogue)
-        self._listed_ids = catalogue.ids if is_listed else None
+    def __init__(self, path: Path, catalogue: Catalogue, shortlist: Shortlist | None = None) -> None:
+        self._path, self._identity, self._shortlist = path, _identity(catalogue), shortlist
         self._pool_image, self._pool_changes = b"", -1
 
-    def write(self, checkpoint: Checkpoint, search_state: SearchState | None) -> None:
+    def write(self, checkpoint: Checkpoint) -> None:
         if checkpoint.pool.changes != self._pool_changes:  # the pool is slow to encode, and seldom changes
             self._pool_image, self._pool_changes = _pool_image(checkpoint.pool), checkpoint.pool.changes
         with writing(self._path, CHECKPOINT, self._pool_image) as file:
             file.attrs.update(self._identity, config=format_config(checkpoint.config))
-            file.attrs.update(
-                {stored: getattr(checkpoint.schedule, name) for stored, name in _SCHEDULE.items()}
-            )
+            file.attrs.update({name: checkpoint.counters[name] for name in _COUNTERS})
             file.attrs["elapsed_s"] = checkpoint.elapsed_s
             file.create_group("stage_times_s", track_order=True).attrs.update(checkpoint.stage_times_s)
             file["history"] = np.array(checkpoint.history, float).reshape(-1, 4)
             for name, fleet in (("selected", checkpoint.selected), ("published", checkpoint.published)):
                 write_ensembles(file.create_group(name), list(fleet.ensembles))
-            if self._listed_ids is not None:
-                file["listed_asteroids"] = self._listed_ids
-            if search_state is not None:
-                write_search_state(file.create_group("cooperate"), search_state)
+            if self._shortlist:
+                file["listed_asteroids"] = self._shortlist.ids
+                file["listed_asteroids"].attrs["is_ranked"] = self._shortlist.is_ranked
+            if checkpoint.search_state:
+                write_search_state(file.create_group("cooperate"), checkpoint.search_state)
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
     with reading(path, CHECKPOINT) as file:
         config = parse_config(file.attrs["config"], path)
-        figures = {name: np.asarray(file.attrs[stored]).item() for stored, name in _SCHEDULE.items()}
         return Checkpoint(
             config,
-            float(file.attrs["elapsed_s"]),
-            Schedule(**figures),
             Pool(config.pool, stored_ensembles(file["pool"]), _revisions(file)),
+            float(file.attrs["elapsed_s"]),
+            counters={name: np.asarray(file.attrs[name]).item() for name in _COUNTERS},
             selected=Fleet(tuple(stored_ensembles(file["selected"]))),
             published=Fleet(tuple(stored_ensembles(file["published"]))),
             stage_times_s={name: float(time_s) for name, time_s in file["stage_times_s"].attrs.items()},
             history=[
                 (time_s, int(ships), kg, score) for time_s, ships, kg, score in file["history"][:].tolist()
             ],
+            search_state=read_search_state(file["cooperate"], config.rules) if "cooperate" in file else None,
         )
 
 
-def read_saved_search_state(path: Path, rules: Rules) -> SearchState | None:
+def read_shortlist(path: Path) -> Shortlist | None:
     with reading(path, CHECKPOINT) as file:
-        return read_search_state(file["cooperate"], rules) if "cooperate" in file else None
-
-
-def as_listed(path: Path, catalogue: Catalogue) -> Catalogue:
-    """What the run's lists left of it."""
-    with reading(path, CHECKPOINT) as file:
-        if "listed_asteroids" not in file:
-            return catalogue
-        return catalogue.part(np.isin(catalogue.ids, file["listed_asteroids"][:]))
+        listed = file.get("listed_asteroids")
+        return listed and Shortlist(listed[:], bool(listed.attrs.get("is_ranked")))
 
 
 def check_catalogue(path: Path, catalogue: Catalogue) -> None:

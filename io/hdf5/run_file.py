@@ -1,10 +1,11 @@
 """run.h5: a run's settings, catalogue, history, databases, pool and fleet. See docs/hdf5.md."""
 
+import json
 import time
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from io import BytesIO
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 
 from ...mission.databases.tables import Databases, join_databases
 from ...mission.fleet_search.bound import Bound
+from ...mission.fleet_search.parameters import Parameters
 from ...mission.problem.catalogue import Catalogue
 from ...mission.problem.rules import Rules
 from ...mission.problem.ships import Ensemble
@@ -29,14 +31,37 @@ RUN = Format("a run", version=1)
 _ELEMENTS = ("epoch_mjd", "a_au", "e", "i_deg", "node_deg", "perihelion_deg", "mean_anomaly_deg")
 
 
+Publication = tuple[float, int, float, float]  # elapsed s, ships, mass kg and score
+
+
+@dataclass(frozen=True)
+class RunNotes:
+    """What a run reports beside its ships."""
+
+    stage_times_s: Mapping[str, float] = field(default_factory=dict)
+    history: Sequence[Publication] = ()
+    selection: Selection | None = None  # the last one from the whole pool
+    bound: Bound | None = None
+    parameters: Parameters = field(default_factory=Parameters)
+
+    def attributes(self) -> dict[str, object]:
+        selection, bound = self.selection, self.bound
+        attributes: dict[str, object] = {
+            "selection_optimal": int(selection.optimal) if selection else 0,
+            "selection_gap": selection.gap if selection else np.inf,
+            "fleet_search_parameters": json.dumps(asdict(self.parameters)),
+        }
+        if bound:
+            attributes.update(bound_ships=bound.ships, bound_mean_kg=bound.mean_kg, bound_gap_kg=bound.gap_kg)
+        return attributes
+
+
 class Store:
-    """Collects what a run reports, and writes it whole: a reader never sees half a file, or holds us up."""
+    """Writes the file whole: a reader never sees half of it, or holds us up."""
 
     def __init__(
         self, path: Path, config: Config, catalogue: Catalogue, ranks: int, rules: Rules | None = None
     ) -> None:
-        self.stage_times_s: dict[str, float] = {}
-        self.history: list[tuple[float, int, float, float]] = []  # elapsed s, ships, mass kg and score
         self._path, self._catalogue = path, catalogue
         self._attributes = {
             "config": format_config(config),
@@ -46,8 +71,6 @@ class Store:
             "catalogue_synthetic": int(catalogue.synthetic),
             "seed": config.run.seed,
             "ranks": ranks,
-            "selection_optimal": 0,
-            "selection_gap": np.inf,
         }
         self._written_s = self._writing_took_s = 0.0
         self._image = b""  # made when first needed, since only one rank writes
@@ -59,31 +82,18 @@ class Store:
             write_legs(file, databases, self._catalogue)
         self._image = image.getvalue()
 
-    def add_stage_time(self, name: str, seconds: float) -> None:
-        self.stage_times_s[name] = self.stage_times_s.get(name, 0.0) + seconds
-
-    def note_selection(self, selection: Selection) -> None:
-        self._attributes.update(selection_optimal=int(selection.optimal), selection_gap=selection.gap)
-
-    def note_bound(self, bound: Bound) -> None:
-        self._attributes.update(
-            bound_ships=bound.ships, bound_mean_kg=bound.mean_kg, bound_gap_kg=bound.gap_kg
-        )
-
-    def note_publication(self, elapsed_s: float, fleet: Fleet) -> None:
-        self.history.append((elapsed_s, fleet.ships, fleet.mass_kg, fleet.score))
-
     def is_cheap_to_write(self, share: float) -> bool:
         """Whether one more write keeps writing within this share of the time."""
         return self._writing_took_s <= share * (time.monotonic() - self._written_s)
 
-    def write(self, pool: Iterable[Ensemble], fleet: Fleet) -> None:
+    def write(self, pool: Iterable[Ensemble], fleet: Fleet, notes: RunNotes | None = None) -> None:
+        notes = notes or RunNotes()
         if not self._image:
             self.set_databases(join_databases([]))
         start_s = time.monotonic()
         with writing(self._path, RUN, self._image) as file:
-            file.attrs.update(self._attributes)
-            self._write_timings(file)
+            file.attrs.update(self._attributes | notes.attributes())
+            _write_timings(file, notes)
             write_ensembles(file.create_group("pool"), list(pool))
             write_ensembles(file.create_group("fleet"), list(fleet.ensembles))
         self._written_s = time.monotonic()
@@ -103,12 +113,13 @@ class Store:
                 group.attrs["left_out"] = catalogue.left_out
         return image.getvalue()
 
-    def _write_timings(self, file: h5py.File) -> None:
-        times_s = self.stage_times_s
-        write_table(file.create_group("stages"), name=texts(times_s), duration_s=list(times_s.values()))
-        elapsed_s, ships, mass_kg, score = np.array(self.history, float).reshape(-1, 4).T
-        group = file.create_group("history")
-        write_table(group, elapsed_s=elapsed_s, ships=ships.astype(np.int64), mass_kg=mass_kg, score=score)
+
+def _write_timings(file: h5py.File, notes: RunNotes) -> None:
+    times_s = notes.stage_times_s
+    write_table(file.create_group("stages"), name=texts(times_s), duration_s=list(times_s.values()))
+    elapsed_s, ships, mass_kg, score = np.array(notes.history, float).reshape(-1, 4).T
+    group = file.create_group("history")
+    write_table(group, elapsed_s=elapsed_s, ships=ships.astype(np.int64), mass_kg=mass_kg, score=score)
 
 
 def reading_store(path: Path | str) -> AbstractContextManager[h5py.File]:

@@ -1,5 +1,6 @@
-"""The cooperating search's state, as a group of a checkpoint. Arrays are stored raw, for speed."""
+"""The cooperating search's state, as a group of a checkpoint. Arrays are not compressed, for speed."""
 
+import sys
 from typing import Any
 
 import h5py
@@ -20,7 +21,7 @@ from ...mission.problem.rules import Rules
 
 # The names in the file, which never change. Each is also the field's: to rename one, map it here.
 _RELAXED = ("rows", "unknowns", "ships", "levels")
-_USUAL = (
+_REFERENCE = (
     "mass_kg",
     "later_visits",
     "later_burn",
@@ -33,18 +34,35 @@ _USUAL = (
 )
 _SCHEDULE = ("total_s", "cooling_s", "reheats", "flight_s", "gave_up")
 _EVIDENCE = ("ships", "error_kg", "square_kg2", "burns")
-_COOLING = ("ships", "first_progress", "progress", "end_s", "pace", "penalty_kg", "allowance", "is_bounded")
+_COOLING = (
+    "ships",
+    "first_progress",
+    "progress",
+    "end_s",
+    "depth",
+    "island_size",
+    "penalty_kg",
+    "allowance",
+    "is_bounded",
+)
 _SCORED = ("ships", "mass_kg", "value_kg")
 _BOUND = ("ships", "mean_kg", "gap_kg")
 _ROUTING = ("ranking", "active_count")
 _ASSIGNMENT = ("routes", "ends", "visitors", "multipliers_kg", "traffic", "deploy_day")
-_RECORDS = {"routes": STOP, "ends": ROUTE_END}
+# Each is a group of columns. Version 2 has a dataset of records, whose fields are read in the same way.
+_TABLES = {
+    "routes": (
+        STOP,
+        "asteroid tick day hop_ticks impulsive full visits value_kg burn cost_kg mass_kg load_kg",
+    ),
+    "ends": (ROUTE_END, "visits asteroid day mass_kg cargo_kg"),
+}
 
 
 def write_search_state(group: h5py.Group, state: SearchState) -> None:
     parts: dict[str, tuple[Any, tuple[str, ...]]] = {
         "relaxed": (state.relaxed, _RELAXED),
-        "usual": (state.relaxed.reference, _USUAL),
+        "usual": (state.relaxed.reference, _REFERENCE),
         "schedule": (state.schedule, _SCHEDULE),
         "evidence": (state.evidence, _EVIDENCE),
         "cooling": (state.cooling, _COOLING),
@@ -73,7 +91,7 @@ def read_search_state(group: h5py.Group, rules: Rules) -> SearchState:
 
     return SearchState(
         Relaxed(
-            reference=ReferenceShip(**_read(group["usual"], _USUAL)), **_read(group["relaxed"], _RELAXED)
+            reference=ReferenceShip(**_read(group["usual"], _REFERENCE)), **_read(group["relaxed"], _RELAXED)
         ),
         CoolingSchedule(with_routing("best", ScoredFleet, _SCORED), **_read(group["schedule"], _SCHEDULE)),
         Evidence(**_read(group["evidence"], _EVIDENCE)),
@@ -92,13 +110,24 @@ def _from_version_1(group: h5py.Group, rules: Rules) -> SearchState:
 def _write(group: h5py.Group, source: object, names: tuple[str, ...]) -> None:
     for name in names:
         value = getattr(source, name)
-        (group if isinstance(value, np.ndarray) else group.attrs)[name] = value
+        if name in _TABLES:
+            group.create_group(name).update({column: value[column] for column in _TABLES[name][1].split()})
+        else:
+            (group if isinstance(value, np.ndarray) else group.attrs)[name] = value
 
 
 def _read(group: h5py.Group, names: tuple[str, ...]) -> dict[str, Any]:
-    return {
-        name: np.ascontiguousarray(group[name][...], _RECORDS.get(name))
-        if name in group
-        else group.attrs[name].item()
-        for name in names
-    }
+    scalars = {name: np.asarray(value).item() for name, value in group.attrs.items()}
+    if "pace" in scalars:  # a cooling of version 2, which goes on with the largest islands
+        scalars.update(depth=scalars["pace"], island_size=sys.maxsize)
+    return {name: _array(group, name) if name in group else scalars[name] for name in names}
+
+
+def _array(group: h5py.Group, name: str) -> Any:
+    if name not in _TABLES:
+        return group[name][...]
+    fields, columns = _TABLES[name]
+    table = np.zeros(group[name]["asteroid"].shape, fields)
+    for column in columns.split():
+        table[column] = group[name][column][...]
+    return table

@@ -41,20 +41,31 @@ _CELL_BREAK = re.compile(r'[;|\t"]|, ')
 _GROUPED_THOUSANDS = re.compile(r"\d{1,3}[,. \xa0\u202f']\d{3}")
 
 
-def listed_catalogue(catalogue: Catalogue, blacklist: Path | None, allow: Path | None) -> Catalogue:
+#: A file, or the IDs and names themselves.
+AsteroidList = Path | tuple[str, ...]
+
+
+def listed_catalogue(
+    catalogue: Catalogue, blacklist: AsteroidList | None, allow: AsteroidList | None
+) -> Catalogue:
     """The asteroids that are in the allowed list, if there is one, and not in the blacklist."""
-    if blacklist is None and allow is None:
-        return catalogue
     kept: Flags = np.ones(len(catalogue), bool)
-    if allow:
-        kept &= np.isin(catalogue.ids, read_asteroid_list(allow, catalogue))
+    for name, source, cause in (
+        ("allow", allow, "lists no asteroid, so none is allowed"),
+        ("blacklist", blacklist, "leaves no asteroid to mine"),
+    ):
+        if source is None:
+            continue
+        is_file = isinstance(source, Path)
+        ids = (
+            read_asteroid_list(source, catalogue)
+            if isinstance(source, Path)
+            else _listed(name, source, catalogue)
+        )
+        kept &= np.isin(catalogue.ids, ids, invert=name == "blacklist")
         if not kept.any():
-            raise InputError(f"{allow}: lists no asteroid, so none is allowed")
-    if blacklist:
-        kept &= ~np.isin(catalogue.ids, read_asteroid_list(blacklist, catalogue))
-        if not kept.any():
-            raise InputError(f"{blacklist}: leaves no asteroid to mine")
-    return catalogue.part(kept)
+            raise InputError(f"{source if is_file else name}: {cause}")
+    return catalogue if kept.all() else catalogue.part(kept)
 
 
 def rows_in(databases: Databases, old: Catalogue, new: Catalogue) -> Databases:
@@ -71,11 +82,14 @@ def rows_in(databases: Databases, old: Catalogue, new: Catalogue) -> Databases:
 def read_asteroid_list(source: Path, catalogue: Catalogue) -> Ints:
     """The distinct IDs: of every number or name below any title, or of a table's column of asteroids."""
     path, given = path_and_names(source)
-    text = read_lines(path, _FORM.max_bytes, _FORM.max_lines)
+    return _listed(path, read_lines(path, _FORM.max_bytes, _FORM.max_lines), catalogue, given)
+
+
+def _listed(path: Path | str, text: Sequence[str], catalogue: Catalogue, given: Sequence[str] = ()) -> Ints:
     start = None if given else _header_index(path, top_lines(text), catalogue)
     if start is None and not given:
         return np.unique(np.array(_free_list(path, text, catalogue), np.int64))
-    lines = [""] * (start or 0) + text[start:]
+    lines = [*[""] * (start or 0), *text[start:]]
     table = joined(parse_batches(path, iter(lines), _FORM, given))
     for number in table.marked_lines[:1]:
         raise line_error(

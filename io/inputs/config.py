@@ -8,7 +8,7 @@ import json
 import math
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -87,18 +87,33 @@ class Config:
 
 class _BadKeyError(Exception):
     def __init__(self, keys: tuple[str, ...], cause: str) -> None:
+        super().__init__(f"{'.'.join(key if key.isidentifier() else quoted(key) for key in keys)}: {cause}")
         self.keys, self.cause = keys, cause
 
 
-def read_config(path: Path | None, run_flags: Mapping[str, object], defaults: Config | None = None) -> Config:
-    """The defaults, overridden by the file, and then by the flags for keys of its [run] section."""
+def read_config(source: Path | Mapping[str, Any] | None, defaults: Config | None = None) -> Config:
+    """The defaults, overridden by a file, or by a mapping of the same sections."""
     config = defaults or Config()
-    if path:
-        config = parse_config(read_text(path, _LIMIT_BYTES), path, config)
+    if not isinstance(source, Mapping):
+        return parse_config(read_text(source, _LIMIT_BYTES), source, config) if source else config
     try:
-        return _updated(config, {"run": run_flags}, ())
+        return _configured(_nested(source, (), {}), config)
     except _BadKeyError as error:
-        raise InputError(f"--{error.keys[-1].replace('_', '-')}: {error.cause}") from None
+        raise InputError(f"config: {error}") from None
+
+
+def flag_name(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def with_run_options(
+    config: Config, options: Mapping[str, object], name_of: Callable[[str], str] = flag_name
+) -> Config:
+    """Overrides keys of the [run] section. A refusal calls each as the user does."""
+    try:
+        return _updated(config, {"run": options}, ())
+    except _BadKeyError as error:
+        raise InputError(f"{name_of(error.keys[-1])}: {error.cause}") from None
 
 
 def format_config(config: Config) -> str:
@@ -117,17 +132,10 @@ def _section_lines(settings: Any, keys: tuple[str, ...]) -> Iterator[str]:
 
 def parse_config(text: str, path: Path, defaults: Config | None = None) -> Config:
     try:
-        table, defaults = tomllib.loads(text), defaults or Config()
-        rules = _updated(defaults.rules, table.get("rules", {}), ("rules",))
-        if rules != defaults.rules:
-            defaults = replace(defaults, databases=DatabaseSettings.for_rules(rules))
-        config = _updated(defaults, table, ())
-        _check_against_rules(config.databases, config.rules)
-        return config
+        return _configured(tomllib.loads(text), defaults or Config())
     except _BadKeyError as error:
-        name = ".".join(key if key.isidentifier() else quoted(key) for key in error.keys)
         line = _line_of(error.keys, text) or _line_of(("rules",), text)  # a default may not suit the rules
-        raise line_error(path, line, f"{name}: {error.cause}") from None
+        raise line_error(path, line, str(error)) from None
     except (ValueError, RecursionError) as error:
         place = _TOML_PLACE.search(str(error))
         line = int(place[1]) if place and place[1] else text.rstrip().count("\n") + 1
@@ -135,6 +143,45 @@ def parse_config(text: str, path: Path, defaults: Config | None = None) -> Confi
         raise line_error(
             path, line, f"{words} is not valid TOML: {_TOML_PLACE.sub('', str(error))}"
         ) from None
+
+
+def _configured(table: Mapping[str, Any], defaults: Config) -> Config:
+    rules = _updated(defaults.rules, table.get("rules", {}), ("rules",))
+    if rules != defaults.rules:
+        defaults = replace(defaults, databases=DatabaseSettings.for_rules(rules))
+    config = _updated(defaults, table, ())
+    _check_against_rules(config.databases, config.rules)
+    return config
+
+
+def _nested(mapping: Mapping[str, Any], keys: tuple[str, ...], table: dict[str, Any]) -> dict[str, Any]:
+    """Fills the table as TOML would: a key with dots is one of a section."""
+    for key, value in mapping.items():
+        *sections, last = path = (*keys, *str(key).split("."))
+        if isinstance(value, Mapping):
+            _nested(value, path, table)
+            continue
+        section = table
+        for name in sections:
+            if not isinstance(section := section.setdefault(name, {}), dict):
+                break
+        if not isinstance(section, dict) or last in section:
+            raise _BadKeyError(path, "is given twice")
+        section[last] = plain_value(value)
+    return table
+
+
+def plain_value(value: object) -> Any:
+    """As TOML would hold it, with Python's numbers and lists for NumPy's. A date or a path becomes text."""
+
+    def fallback(each: object) -> object:
+        return (
+            each.tolist()
+            if isinstance(each, np.generic | np.ndarray) and each.dtype.kind != "M"
+            else str(each)
+        )
+
+    return json.loads(json.dumps(value, default=fallback))
 
 
 def _check_against_rules(databases: DatabaseSettings, rules: Rules) -> None:

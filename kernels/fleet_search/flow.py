@@ -164,6 +164,34 @@ def spread_flow(
 
 
 @kernel
+def best_route_kg(network: Network, values_kg: Singles, multipliers_kg: Floats) -> float:
+    """The largest value of any route, less its visits' multipliers: the limit of T ln Z as T falls to 0.
+
+    It is Bellman's recursion, which only adds, and so cannot overflow as Z does. Each asteroid keeps its best
+    arrival, and the best from any other origin for the hop that would turn straight back.
+    """
+    firsts, earth = network.firsts, len(multipliers_kg)
+    ticks = len(firsts) // _BLOCKS
+    best_kg, other_kg = np.full(earth + 1, -np.inf), np.full(earth + 1, -np.inf)
+    came_from, leaving_kg = np.full(earth + 1, earth), np.zeros(len(values_kg))
+    for tick in range(ticks):
+        for hop in range(firsts[tick * _BLOCKS], firsts[(tick + 1) * _BLOCKS]):
+            origin, target = network.origins[hop], network.targets[hop]
+            value_kg = leaving_kg[hop] + values_kg[hop] - multipliers_kg[target]
+            if origin != came_from[target]:
+                other_kg[target] = max(other_kg[target], min(value_kg, best_kg[target]))
+            if value_kg > best_kg[target]:
+                best_kg[target], came_from[target] = value_kg, origin
+        for duration in range(1, min(_BLOCKS, ticks - tick)):
+            block = (tick + duration) * _BLOCKS + duration
+            for hop in range(firsts[block], firsts[block + 1]):
+                origin = network.origins[hop]
+                turns_back = network.targets[hop] == came_from[origin]
+                leaving_kg[hop] = other_kg[origin] if turns_back else best_kg[origin]
+    return best_kg.max()
+
+
+@kernel
 def sum_by_tick(
     hops: Any,
     network: Network,

@@ -1,7 +1,8 @@
 """A dual bound on the fleets that the hop graphs hold.
 
 It bounds the objective that steers the search: ore, less propellant at the reference ship's masses and
-prices. For any multipliers, no N ships with paired visits have a mean above T ln Z_d + T ln Z_c + Σ μ / N.
+prices. For any multipliers, no N ships with paired visits have a mean above v_d + v_c + Σ μ / N, where each v
+is the value of a half's best route after it has paid them. The relaxation finds good multipliers.
 """
 
 import math
@@ -17,14 +18,11 @@ from ...kernels.fleet_search.hop_graph import BURN_UNIT, EDGES
 from .half_flow import HalfFlow
 from .hop_graphs import HopGraph
 from .processes import Meter, Processes
-from .relaxation import Scaling
+from .relaxation import CAPACITY, Scaling, multipliers_kg
 from .route_model import ReferenceShip, value_per_kg
 from .scored_fleet import ScoredFleet
-from .settings import Tuning
 
-# The entropy loosens the bound in proportion to the temperature, but far below these the weights overflow.
-_TEMPERATURES_KG, _ITERATIONS = (2.0, 1.5, 1.1, 0.85, 0.65, 0.5), 16
-_FIRST_ITERATIONS, _MIN_SHIPS_ON_A_HOP = 6, 1e-7
+_TEMPERATURES_KG = (2.0, 1.5, 1.1, 0.85, 0.65, 0.5)
 
 
 @dataclass(frozen=True)
@@ -39,36 +37,34 @@ def dual_bound(
     graphs: Sequence[HopGraph],
     unknowns: Floats,
     reference: ReferenceShip,
-    tuning: Tuning,
     holders: Processes,
     meter: Meter,
-) -> Bound | None:
-    """The graphs and unknowns are those of the fleet's active asteroids. None if the weights overflow."""
+) -> Bound:
+    """The graphs and unknowns are those of the fleet's active asteroids."""
+    # No hop is pruned: the multipliers would drift to where a route over such hops is worth a fortune.
     sides = range(2)[holders.rank :: holders.size]
-    hops = {side: _all_hops(graphs[side]) for side in sides}
+    halves = {side: HalfFlow(graphs[side].nodes, [_all_hops(graphs[side])], meter) for side in sides}
+    iterations = graphs[0].nodes.parameters.relaxation.iterations_per_fit
+    unknowns = _cooled_unknowns(Scaling(halves, unknowns, holders), scored.ships, reference, iterations)
+    own_kg = sum(half.best_route_kg(multipliers_kg(unknowns)[side]) for side, half in halves.items())
+    bound_kg = sum(holders.allgather(own_kg)) + unknowns[CAPACITY].sum() / scored.ships
+    gap_kg = float(bound_kg - _mean_objective_kg(scored, graphs)) / value_per_kg(
+        graphs[0].nodes.candidates.rules
+    )
+    return Bound(scored.ships, scored.value_kg + gap_kg, gap_kg)
 
-    def scaling(unknowns: Floats) -> Scaling:
-        return Scaling(
-            {side: HalfFlow(graphs[side].nodes, [hops[side]], meter) for side in sides}, unknowns, holders
-        )
 
-    pruned = scaling(unknowns)
-    for stage, temperature_kg in enumerate((_TEMPERATURES_KG[0], *_TEMPERATURES_KG)):
-        for half in pruned.halves.values():
-            half.prune(_MIN_SHIPS_ON_A_HOP / scored.ships)
-            half.weigh(reference, tuning, temperature_kg)
-        for _ in range(_ITERATIONS if stage else _FIRST_ITERATIONS):
-            visits, bound_kg = pruned.spread(scored.ships, 0.0)
-            if not math.isfinite(bound_kg):
-                return None
-            pruned.step(visits, temperature_kg)
-
-    whole = scaling(pruned.unknowns)  # only the sum over all hops proves anything
-    for half in whole.halves.values():
-        half.weigh(reference, tuning, _TEMPERATURES_KG[-1])
-    gap_kg = whole.spread(scored.ships, 0.0)[1] - _mean_objective_kg(scored, graphs)
-    gap_kg /= value_per_kg(graphs[0].nodes.candidates.rules)
-    return Bound(scored.ships, scored.value_kg + gap_kg, gap_kg) if math.isfinite(gap_kg) else None
+def _cooled_unknowns(scaling: Scaling, ships: int, reference: ReferenceShip, iterations: int) -> Floats:
+    """Any give a bound, so the temperature stops falling where the routes' weights overflow."""
+    for temperature_kg in _TEMPERATURES_KG:
+        for half in scaling.halves.values():
+            half.weigh(reference, temperature_kg)
+        for _ in range(iterations):
+            visits, value_kg = scaling.spread(ships, 0.0)
+            if not (math.isfinite(value_kg) and np.isfinite(visits).all()):
+                return scaling.unknowns
+            scaling.step(visits, temperature_kg)
+    return scaling.unknowns
 
 
 def _all_hops(graph: HopGraph) -> Any:

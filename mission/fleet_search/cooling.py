@@ -5,29 +5,25 @@ spends the time where the fleet freezes, whatever the belt and the budget.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from statistics import fmean
 
 import numpy as np
 
 from .lagrangian import LagrangianSearch
+from .parameters import CoolingParameters
 from .processes import Meter
 from .routing import Routing
 from .scored_fleet import Appraisal
-from .settings import Tuning
 
-_CLOSING = 0.91  # the progress from which the noise fades
-_RENEWALS_PER_ROUND = 4  # in a round, every lattice is renewed about once
-_REPRICING_KG = 13.0  # that the multipliers may have moved, before the values ahead follow
-_PENALTY_GAIN, _MAX_PENALTY_STEP = 12.0, 0.1  # on its logarithm, over the progress
+_MAX_PENALTY_STEP = 0.1
 _FEW_VISITS = 2  # differences between smaller counts are chance
-_PENALTY_RANGE_KG = (1.0, 24.0)  # any higher, and the last unpaired visits freeze instead of meeting
+_MIN_PENALTY_KG = 1.0
 _CLOSING_STEPS, _QUENCHING_ROUNDS = 3.0, 2
-_SKIPPING_KG = 60.0  # what an unpaired visit costs when there is no time left to cool it away
-_PAIRING_SHARE = 0.45  # of the penalty, until then; at this share the merit varies least over time
+_PAIRING_SHARE = 0.45  # of the penalty; at this share the merit varies least over time
 # The shares of a slice that are left out of its means. A new fleet takes long to reach its forecast.
 _MERIT_SHARE, _FORECAST_SHARE = 0.25, 0.5
-_FORECAST_KG = 3.5  # what the estimate still falls by the end, for each visit that is unpaired now
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,8 @@ class Cooling:
     first_progress: float  # 0 for a fresh start, and more for a reheat
     progress: float
     end_s: float  # on the run's clock
-    pace: float  # its length over a usual one's, and at least 1
+    depth: float  # at least 1; a reheat has that of the cooling before it
+    island_size: int  # the most processes that work on one copy
     penalty_kg: float
     allowance: float  # the share of its ore that a ship is hoped to gain, in choosing the fleet's size
     is_bounded: bool  # whether the dual bound of its graphs is worked out
@@ -57,8 +54,8 @@ class Slice:
     merit_kg: float
 
 
-def first_penalty_kg(progress: float, tuning: Tuning) -> float:
-    return tuning.noise_kg * (1.4 + 1.5 * progress)
+def first_penalty_kg(progress: float, depth: float, parameters: CoolingParameters) -> float:
+    return parameters.noise_kg * depth**parameters.noise_power * (1.4 + 1.5 * progress)
 
 
 def cool(
@@ -66,65 +63,73 @@ def cool(
     cooling: Cooling,
     last: float,
     until_s: float,
-    tuning: Tuning,
+    parameters: CoolingParameters,
     meter: Meter,
-    value_per_kg: float,
 ) -> Slice:
     """Takes the progress to `last` by this time."""
-    start_s, penalty_kg, progress = meter.elapsed_s(), cooling.penalty_kg, cooling.progress
-    search.begin(cooling.ships, penalty_kg, tuning.noise_kg)
+    rounds = _sweep_on(search, cooling, last, until_s, parameters, meter)
+    if last >= 1:
+        best, best_kg = search.routing(), -math.inf
+        for _ in rounds:
+            if (value_kg := search.appraise().paired(parameters.skipping_kg).value_kg) > best_kg:
+                best, best_kg = search.routing(), value_kg
+        _quench(search, best, parameters)
+        end = search.appraise().paired(parameters.skipping_kg)
+        mass_kg, merit_kg = end.mass_kg, end.value_kg
+    else:
+        masses_kg, merits_kg = [], []
+        for share in rounds:
+            if share > _MERIT_SHARE:
+                appraisal = search.appraise()
+                merits_kg.append(appraisal.paired(_PAIRING_SHARE * cooling.penalty_kg).lagrangian_kg)
+            if share > _FORECAST_SHARE:
+                masses_kg.append(appraisal.paired(parameters.pairing_kg).mass_kg)
+        mass_kg, merit_kg = fmean(masses_kg), fmean(merits_kg)
+    search.finish()
+    cooled = replace(cooling, routing=search.routing(), progress=last, penalty_kg=search.penalty_kg)
+    return Slice(cooled, search.appraise(), mass_kg, merit_kg)
+
+
+def _sweep_on(
+    search: LagrangianSearch,
+    cooling: Cooling,
+    last: float,
+    until_s: float,
+    parameters: CoolingParameters,
+    meter: Meter,
+) -> Iterator[float]:
+    """Yields after each renewal of lattices, with the share of the slice that had passed before it."""
+    start_s, progress, closing = meter.elapsed_s(), cooling.progress, parameters.closing_progress
+    noise_kg = parameters.noise_kg * cooling.depth**parameters.noise_power
+    # A reheat keeps the whole step: it has little time to move the multipliers of what it unpairs.
+    step_kg = parameters.step_kg * (1 if cooling.first_progress else cooling.depth**parameters.step_power)
+    per_round, renewals = parameters.renewals_per_round, 0
+    search.begin(cooling.ships, cooling.penalty_kg, noise_kg)
     visits = int(search.assignment.ends["visits"].sum())
-    renewals_per_repricing = _RENEWALS_PER_ROUND * round(_REPRICING_KG / tuning.step_kg)
-    renewals, best, best_kg = 0, None, -math.inf
-    appraisals: dict[float, Appraisal] = {}  # by the share of the slice
-
-    def loss_kg(appraisal: Appraisal, unpaired_kg: float) -> float:
-        return unpaired_kg / value_per_kg * appraisal.unpaired_visits / appraisal.ships
-
     while progress < last:
         before, share = progress, (meter.elapsed_s() - start_s) / max(until_s - start_s, 1e-9)
         progress = last if share >= 1 else cooling.progress + share * (last - cooling.progress)
-        left, fading = max(1 - progress / _CLOSING, 0.0), min((1 - progress) / (1 - _CLOSING), 1.0)
-        noise_kg = tuning.noise_kg * math.sqrt(fading)
-        step_kg = tuning.step_kg / _RENEWALS_PER_ROUND * (1 if left else _CLOSING_STEPS)
-        unpaired = search.sweep(tuning.sweeps, penalty_kg, step_kg, noise_kg, 1 / _RENEWALS_PER_ROUND)
-        wanted = tuning.unpaired_share * visits * left**tuning.unpaired_power
+        left, fading = max(1 - progress / closing, 0.0), min((1 - progress) / (1 - closing), 1.0)
+        own_step_kg = step_kg / per_round * (1 if left else _CLOSING_STEPS)
+        unpaired = search.sweep(
+            parameters.sweeps, search.penalty_kg, own_step_kg, noise_kg * math.sqrt(fading), 1 / per_round
+        )
+        wanted = parameters.unpaired_share * visits * left**parameters.unpaired_power
         error = np.clip(math.log((unpaired + _FEW_VISITS) / (wanted + _FEW_VISITS)), -1, 1) if left else 1.0
-        step = min(_PENALTY_GAIN * (progress - before), _MAX_PENALTY_STEP)
-        penalty_kg = float(np.clip(penalty_kg * math.exp(step * error), *_PENALTY_RANGE_KG))
-
+        growth = math.exp(min(parameters.penalty_gain * (progress - before), _MAX_PENALTY_STEP) * error)
+        search.penalty_kg = min(max(search.penalty_kg * growth, _MIN_PENALTY_KG), parameters.max_penalty_kg)
         renewals += 1
-        if renewals % _RENEWALS_PER_ROUND == 0 or progress >= last:
+        if renewals % per_round == 0 or progress >= last:
             search.pair()
-        if last >= 1:
-            appraisal = search.appraise()
-            if (merit_kg := appraisal.value_kg - loss_kg(appraisal, _SKIPPING_KG)) > best_kg:
-                best, best_kg = search.routing(), merit_kg
-        elif share > _MERIT_SHARE:
-            appraisals[share] = search.appraise()
-        if progress < last and renewals % renewals_per_repricing == 0:
-            search.reprice(penalty_kg)
-
-    if best:
-        _quench(search, best)
-    search.finish()
-    appraisal = search.appraise()
-    if best:
-        skipped_kg = loss_kg(appraisal, _SKIPPING_KG)
-        mass_kg, merit_kg = appraisal.mass_kg - skipped_kg, appraisal.value_kg - skipped_kg
-    else:
-        appraisals, pairing_kg = appraisals or {1.0: appraisal}, _PAIRING_SHARE * cooling.penalty_kg
-        late = [each for share, each in appraisals.items() if share > _FORECAST_SHARE] or [appraisal]
-        mass_kg = fmean(each.mass_kg - loss_kg(each, _FORECAST_KG) for each in late)
-        merit_kg = fmean(each.lagrangian_kg - loss_kg(each, pairing_kg) for each in appraisals.values())
-    cooled = replace(cooling, routing=search.routing(), progress=last, penalty_kg=penalty_kg)
-    return Slice(cooled, appraisal, mass_kg, merit_kg)
+        yield share
+        if progress < last and renewals % (per_round * round(parameters.repricing_kg / step_kg)) == 0:
+            search.reprice(search.penalty_kg)
 
 
-def _quench(search: LagrangianSearch, routing: Routing) -> None:
+def _quench(search: LagrangianSearch, routing: Routing, parameters: CoolingParameters) -> None:
     """Takes this state to the bottom of its basin, with no noise and no new unpaired visit."""
     search.restore(routing)
     for _ in range(_QUENCHING_ROUNDS):
-        search.sweep(0, _PENALTY_RANGE_KG[1], 0.0, 0.0, renewed_share=1.0)
-        search.sweep(2, _SKIPPING_KG, 0.0, 0.0)
+        search.sweep(0, parameters.max_penalty_kg, 0.0, 0.0, renewed_share=1.0)
+        search.sweep(2, parameters.skipping_kg, 0.0, 0.0)
         search.pair()

@@ -12,12 +12,11 @@ from ...kernels.sides import DEPLOY
 from .hop_graphs import Nodes
 from .processes import Meter
 from .route_model import ReferenceShip, inward_days, knot_days
-from .settings import Tuning
 
 _F: Any = np.float32
 
 _WORTH_PRUNING = 0.6  # of the hops, at most, must be left
-_SORTING_S, _WEIGHING_S, _SPREADING_S, _AVERAGING_S = 6e-8, 2e-8, 1.4e-8, 1.3e-8  # nominal, for a hop
+_WEIGHING_S, _AVERAGING_S = 2e-8, 1.3e-8  # nominal, for a hop
 
 
 class MeanRoute(NamedTuple):
@@ -45,7 +44,7 @@ class HalfFlow:
     def __init__(self, nodes: Nodes, hop_lists: list[Any], meter: Meter) -> None:
         self._side, self._days, self._tick_days = nodes.side, nodes.days, nodes.tick_days
         self._engine, self._worth, self._rules = nodes.engine, nodes.candidates.worth, nodes.candidates.rules
-        self._meter, self._temperature_kg = meter, math.nan
+        self._parameters, self._meter, self._temperature_kg = nodes.parameters, meter, math.nan
         burns = nodes.earth_burns()
         ticks, targets = np.nonzero(burns < np.iinfo(np.uint16).max * BURN_UNIT)
         starts = np.zeros(len(ticks), flow.HOP)
@@ -59,7 +58,7 @@ class HalfFlow:
         self._network = flow.Network(*ends, firsts, *flow.number_pairs(self._hops))
         self._burns, self._values_kg, self._flows = np.zeros((3, len(hops)), _F)
         self._weights, self._messages = np.empty((2, len(hops)))
-        self._meter.charge(_SORTING_S * len(hops))
+        self._meter.charge(self._parameters.costs.sorting_hop_s * len(hops))
 
     def prune(self, min_flow: float) -> None:
         """Drops the hops that the last spread hardly used. The rest must be weighed again."""
@@ -67,8 +66,8 @@ class HalfFlow:
         if 0 < len(kept) < _WORTH_PRUNING * len(self._hops):
             self._take(self._hops.take(kept))
 
-    def weigh(self, reference: ReferenceShip, tuning: Tuning, temperature_kg: float) -> None:
-        profile = reference.profile(self._side, self._days, self._tick_days, self._rules, tuning)
+    def weigh(self, reference: ReferenceShip, temperature_kg: float) -> None:
+        profile = reference.profile(self._side, self._days, self._tick_days, self._rules, self._parameters)
         flow.value_hops(self._hops, self._engine, profile, self._worth, self._burns, self._values_kg)
         np.exp(np.multiply(self._values_kg, 1 / temperature_kg, out=self._weights), out=self._weights)
         self._temperature_kg = temperature_kg
@@ -78,8 +77,12 @@ class HalfFlow:
         """One ship's expected visits to each asteroid; and T ln Z, which no route's value exceeds."""
         visits, weights = np.empty(len(self._worth)), np.exp(-multipliers_kg / self._temperature_kg)
         total = flow.spread_flow(self._network, self._weights, weights, self._messages, self._flows, visits)
-        self._meter.charge(_SPREADING_S * len(self._hops))
+        self._meter.charge(self._parameters.costs.flow_hop_s * len(self._hops))
         return visits, self._temperature_kg * math.log(total) if total > 0 else math.nan
+
+    def best_route_kg(self, multipliers_kg: Floats) -> float:
+        self._meter.charge(self._parameters.costs.flow_hop_s * len(self._hops))
+        return flow.best_route_kg(self._network, self._values_kg, multipliers_kg)
 
     def mean_route(self, reference: ReferenceShip) -> MeanRoute:
         """Of the last spread."""

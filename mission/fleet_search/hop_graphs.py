@@ -1,6 +1,5 @@
 """Builds the graph of hops that one half of the mission is routed on."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +9,6 @@ from scipy.spatial import cKDTree
 from ...kernels.arrays import Floats, Ints, Singles, SmallInts
 from ...kernels.fleet_search.beam import START, Half
 from ...kernels.fleet_search.hop_graph import (
-    DURATION_BLOCK,
     DURATIONS,
     EDGE_FIELDS,
     EDGES,
@@ -24,35 +22,23 @@ from ...kernels.sides import COLLECT, DEPLOY
 from ...kernels.units import TIME_PER_DAY
 from ..problem.scales import usual_hop_days
 from .candidates import Candidates
+from .parameters import Mesh, Parameters
 from .processes import ALONE, Processes
 from .route_model import DEPLOYING_HOP, ReferenceShip, inward_days, tick_days_of
-from .settings import Tuning
 
 _F: Any = np.float32
 
 _NEIGHBOUR_VELOCITY_WEIGHT = 1.3
 _NEIGHBOUR_TOLERANCE = 1.0  # the k-d tree may return a neighbour this much further than the true one
-_STARTS, _START_SLACK_KG = 1500, 1.5
+_START_SLACK_KG = 1.5
 _NEIGHBOUR_S, _NODE_S = 1.5e-7, 2e-6  # nominal
-
-
-@dataclass(frozen=True)
-class Mesh:
-    ticks_per_hop: float  # of a usual duration
-    neighbours: int  # tried for each node
-    durations: int  # kept of each hop
-    tried_durations: int = DURATION_BLOCK
-    span_ticks: int = 3  # for which the neighbours stay the same
-
-
-DENSE = Mesh(ticks_per_hop=7.5, neighbours=20, durations=3, tried_durations=DURATIONS)
 
 
 class Nodes:
     """Each of the candidates at each tick of one half."""
 
     def __init__(
-        self, side: int, candidates: Candidates, mesh: Mesh, reference: ReferenceShip, tuning: Tuning
+        self, side: int, candidates: Candidates, mesh: Mesh, reference: ReferenceShip, parameters: Parameters
     ) -> None:
         rules, databases = candidates.rules, candidates.databases
         self.side, self.candidates, self._mesh, self._burn_scales = (
@@ -61,11 +47,12 @@ class Nodes:
             mesh,
             reference.burn_scales,
         )
+        self.parameters = parameters
         self._earth_legs = databases.departures if side == DEPLOY else databases.returns
         self.tick_days = usual_hop_days(rules) / mesh.ticks_per_hop
         self.days = tick_days_of(side, self.tick_days, self._earth_legs, rules)
         self.engine = Engine(_F(rules.engine.flow_kg_per_day * self.tick_days), _F(side == COLLECT))
-        self.profile = reference.profile(side, self.days, self.tick_days, rules, tuning)
+        self.profile = reference.profile(side, self.days, self.tick_days, rules, parameters)
 
     @property
     def linking_s(self) -> float:
@@ -130,18 +117,19 @@ class HopGraph:
         side: int,
         candidates: Candidates,
         reference: ReferenceShip,
-        tuning: Tuning,
+        parameters: Parameters,
         builders: Processes = ALONE,
     ) -> None:
-        self.nodes = nodes = Nodes(side, candidates, DENSE, reference, tuning)
+        self.nodes = nodes = Nodes(side, candidates, parameters.routes.mesh, reference, parameters)
         edges, spans = nodes.new_edges(len(nodes.days)), nodes.spans()
         parts = [edges[span.start : span.stop] for span in spans]
         for first in range(0, len(spans), builders.size):  # in rounds, which keeps the messages small
             own = first + builders.rank
             if own < len(spans):
                 nodes.link(spans[own], parts[own])
-            for part, built in zip(parts[first:], builders.allgather(parts[own : own + 1]), strict=False):
-                part[...] = built[0]
+            if builders.size > 1:
+                for part, built in zip(parts[first:], builders.allgather(parts[own : own + 1]), strict=False):
+                    part[...] = built[0]
         self.half = Half(side, edges, nodes.days.astype(_F), np.zeros(0, START), nodes.engine, nodes.profile)
         self._worth, self._earth_burns = candidates.worth, nodes.earth_burns()
 
@@ -153,12 +141,30 @@ class HopGraph:
         value_kg = ahead_kg[:ticks] + prize_kg - costs_kg
         padded_kg = np.pad(value_kg, ((1, 1), (0, 0)), constant_values=-np.inf)
         near_peak = np.nonzero(value_kg > np.maximum(padded_kg[:-2], padded_kg[2:]) - _START_SLACK_KG)
-        best = np.argsort(-value_kg[near_peak])[:_STARTS]
+        best = np.argsort(-value_kg[near_peak])[: self.nodes.parameters.routes.earth_legs]
         starts = np.empty(len(best), START)
         nodes = starts["tick"], starts["asteroid"] = near_peak[0][best], near_peak[1][best]
         starts["burn"], starts["cost_kg"] = self._earth_burns[nodes], costs_kg[nodes]
         starts["ahead_kg"] = ahead_kg[nodes]
         self.half = half._replace(starts=starts)
+
+
+class GraphCache:
+    """The two graphs of the last cooling's active asteroids. They are all that is kept between steps."""
+
+    def __init__(self, parameters: Parameters, builders: Processes) -> None:
+        self._parameters, self._builders = parameters, builders
+        self._graphs: list[HopGraph] = []
+        self._reference: ReferenceShip | None = None
+
+    def of(self, active: Candidates, reference: ReferenceShip) -> list[HopGraph]:
+        """Collective among the builders."""
+        is_kept = reference is self._reference
+        if not (is_kept and np.array_equal(active.rows, self._graphs[0].nodes.candidates.rows)):
+            self._reference, self._graphs = reference, []  # never hold both pairs
+            for side in (DEPLOY, COLLECT):
+                self._graphs.append(HopGraph(side, active, reference, self._parameters, self._builders))
+        return self._graphs
 
 
 def _nearest(points: Floats, count: int) -> tuple[SmallInts, Ints]:

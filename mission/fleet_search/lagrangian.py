@@ -24,11 +24,11 @@ from ..problem.scales import window_days
 from .candidates import Candidates
 from .hop_graphs import HopGraph
 from .lattices import LatticeMaker
+from .parameters import Parameters
 from .processes import ALONE, Meter, Processes
 from .route_model import ReferenceShip, route_terms, value_per_kg
 from .routing import Routing
 from .scored_fleet import Appraisal
-from .settings import Tuning
 
 _F: Any = np.float32
 
@@ -36,7 +36,7 @@ _NOISE_SHIFTS = 50_000
 _UNPAIRED_KG = 12.0  # what it costs to mend an unpaired visit late in a cooling
 _MARGIN_PENALTIES = 1.5  # a detour must survive missing a visit or two that it is penalised for
 # Nominal, for an arc and a turn of a sweep, a pair of routes, and a call.
-_ARC_S, _TURN_S, _PAIRING_S, _CALL_S = 7e-9, 1.5e-6, 2e-7, 4e-4
+_PAIRING_S, _CALL_S = 2e-7, 4e-4
 
 
 class LagrangianSearch:
@@ -48,19 +48,22 @@ class LagrangianSearch:
         graphs: Sequence[HopGraph],
         candidates: Candidates,
         reference: ReferenceShip,
-        tuning: Tuning,
+        parameters: Parameters,
         meter: Meter,
         seed: Sequence[int],
         island: Processes = ALONE,
     ) -> None:
         self._start, self._graphs, self._rules = routing, graphs, candidates.rules
-        self._reference, self._tuning, self._meter = reference, tuning, meter
+        self._reference, self._parameters, self._meter = reference, parameters, meter
         self._rng = np.random.default_rng(seed)
         part = candidates.part(routing.active)
-        self._worth, self.terms = part.worth, route_terms(part, reference, tuning)
+        self._worth, self.terms = part.worth, route_terms(part, reference, parameters)
         ticks = max(len(graph.half.days) for graph in graphs)
-        self._beam = new_beam(ticks, routing.active_count, tuning.beam_width, self._rules.max_miners)
+        self._beam = new_beam(
+            ticks, routing.active_count, parameters.routes.beam_width, self._rules.max_miners
+        )
         self._maker = LatticeMaker(graphs, self.terms, self._worth, self._beam, island, meter)
+        self.penalty_kg = 0.0  # from `begin` on, the one that the cooling steers
         self._open(routing.active_assignment())
 
     def _open(self, assignment: Assignment) -> None:
@@ -95,7 +98,7 @@ class LagrangianSearch:
 
     def begin(self, ships: int, penalty_kg: float, noise_kg: float) -> None:
         """Makes the fleet this large, and gives each route a lattice."""
-        routes, ends = self.assignment.routes, self.assignment.ends
+        routes, ends, self.penalty_kg = self.assignment.routes, self.assignment.ends, penalty_kg
         if ships < self.ships:
             kept = [DEPLOY, COLLECT], self._best_routes(ships).T
             self._open(
@@ -145,7 +148,7 @@ class LagrangianSearch:
 
     def reprice(self, penalty_kg: float) -> None:
         """Brings the graphs' values ahead up to date with the multipliers."""
-        ahead_penalty_kg = _F(self._tuning.ahead_share * penalty_kg)
+        ahead_penalty_kg = _F(self._parameters.routes.ahead_share * penalty_kg)
         self._maker.reprice(-self.assignment.multipliers_kg - ahead_penalty_kg)
 
     def sweep(
@@ -157,7 +160,7 @@ class LagrangianSearch:
         Returns the unpaired visits.
         """
         if renewed_share:
-            self._ages += 1 + self._tuning.urgency * ~self.are_paired()
+            self._ages += 1 + self._parameters.routes.urgency * ~self.are_paired()
             ships = np.argsort(-self._ages)[: max(round(renewed_share * self.ships), 1)]
             self._ages[ships] = self._rng.random(len(ships))
             routes = np.array([np.repeat([DEPLOY, COLLECT], len(ships)), np.tile(ships, 2)])
@@ -170,15 +173,16 @@ class LagrangianSearch:
         return unpaired
 
     def _breadth(self, penalty_kg: float, is_linked: bool = True) -> Breadth:
-        tuning, penalty_kg = self._tuning, self._tuning.penalty_share * penalty_kg
+        own = self._parameters.routes
+        penalty_kg *= own.penalty_share
         return Breadth(
             penalty_kg=_F(penalty_kg),
-            noise_kg=_F(tuning.beam_noise_kg),
-            margin_kg=_F(tuning.margin_kg + _MARGIN_PENALTIES * penalty_kg),
-            slack_kg=_F(tuning.slack_kg),
-            timing_kg=_F(tuning.timing_kg),
-            reach_rad=_F(tuning.reach_rad),
-            cost_share=_F(tuning.cost_share),
+            noise_kg=_F(own.beam_noise_kg),
+            margin_kg=_F(own.margin_kg + _MARGIN_PENALTIES * penalty_kg),
+            slack_kg=_F(own.slack_kg),
+            timing_kg=_F(own.timing_kg),
+            reach_rad=_F(own.reach_rad),
+            cost_share=_F(own.cost_share),
             reference_cargo_kg=_F(self._reference.cargo_kg),
             is_linked=is_linked,
         )
@@ -189,8 +193,8 @@ class LagrangianSearch:
         return sweep(sweeps, first, last, step, self.assignment, halves, self.terms, self._worth, self._work)
 
     def _sweeping_s(self, sweeps: int, first: int, last: int) -> float:
-        arcs = self._work.lattices["arc_count"][:, first:last]
-        return _CALL_S + sweeps * (_TURN_S * arcs.size + _ARC_S * int(arcs.sum()))
+        arcs, costs = self._work.lattices["arc_count"][:, first:last], self._parameters.costs
+        return _CALL_S + sweeps * (costs.sweep_turn_s * arcs.size + costs.sweep_arc_s * int(arcs.sum()))
 
     def pair(self) -> None:
         """Joins deploying and collecting routes into ships in the best way: an assignment problem."""
@@ -219,7 +223,9 @@ class LagrangianSearch:
         unpaired = np.minimum(deploys + collects, np.abs(deploys - 1) + np.abs(collects - 1)).sum()
         unpaid_kg = np.sum(self.assignment.multipliers_kg * (1 - self.assignment.visitors))
         lagrangian_kg = value_kg + float(unpaid_kg) / value_per_kg(self._rules) / self.ships
-        return Appraisal(self.ships, mass_kg, value_kg, spare_kg, int(unpaired), lagrangian_kg)
+        return Appraisal(
+            self.ships, mass_kg, value_kg, spare_kg, int(unpaired), lagrangian_kg, value_per_kg(self._rules)
+        )
 
     def _ore_kg(self) -> Floats:
         """As [side, ship, stop]."""

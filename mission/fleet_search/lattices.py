@@ -15,8 +15,7 @@ from ...kernels.fleet_search.route import Terms
 from .hop_graphs import HopGraph
 from .processes import Meter, Processes
 
-# Nominal, for a stop of a beam, a node of a graph, a call, and a route that is sent or received.
-_STOP_S, _REPRICING_S, _CALL_S, _SENDING_S = 1e-6, 1.3e-7, 1.5e-4, 1.5e-5
+_CALL_S = 1.5e-4
 
 
 class _Request(NamedTuple):
@@ -46,10 +45,10 @@ class LatticeMaker:
         meter: Meter,
     ) -> None:
         self._graphs, self._terms, self._worth, self._beam = graphs, terms, worth, beam
-        self._island, self._meter = island, meter
+        self._island, self._meter, self._costs = island, meter, graphs[0].nodes.parameters.costs
         self._ahead_prizes_kg: Singles | None = None  # until the others have them
         self._repriced_kg: Singles | None = None
-        self._route_s = _STOP_S * len(beam.tree) / 3  # until one has been searched
+        self._route_s = self._costs.beam_stop_s * len(beam.tree) / 3  # until one has been searched
 
     def reprice(self, prizes_kg: Singles) -> None:
         """The next searches have values ahead for these prizes, as [side, asteroid]."""
@@ -81,7 +80,9 @@ class LatticeMaker:
         times_s, counts = [each.nominal_s for each in answers], [each.shape[1] for each in shares]
         self._route_s += 0.1 * ((own_s + sum(times_s)) / sum(counts) - self._route_s)
         waiting_s = max(times_s, default=0.0) - self._busy_s
-        self._meter.charge(max(own_s, waiting_s) + _SENDING_S * sum(counts[1:]) + _CALL_S * len(answers))
+        self._meter.charge(
+            max(own_s, waiting_s) + self._costs.sending_route_s * sum(counts[1:]) + _CALL_S * len(answers)
+        )
 
     def dismiss(self) -> None:
         """Ends the others' `serve`."""
@@ -110,7 +111,7 @@ class LatticeMaker:
         self._repriced_kg = prizes_kg
         for graph, prize_kg in zip(self._graphs, prizes_kg, strict=True):
             graph.reprice(prize_kg)
-            self._meter.charge(_REPRICING_S * len(graph.half.days) * len(prize_kg))
+            self._meter.charge(self._costs.repricing_node_s * len(graph.half.days) * len(prize_kg))
 
     def _search(self, routes: Ints, breadth: Breadth, assignment: Assignment, work: SweepMemory) -> float:
         """Returns the nominal time."""
@@ -120,7 +121,7 @@ class LatticeMaker:
             stops = renew_lattices(
                 ships[sides == side], breadth, assignment, half, self._terms, self._worth, self._beam, work
             )
-            nominal_s += _STOP_S * stops + _CALL_S
+            nominal_s += self._costs.beam_stop_s * stops + _CALL_S
         return nominal_s
 
 

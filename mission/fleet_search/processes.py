@@ -1,9 +1,10 @@
 """What a search asks of the processes that it works with, and of the clock. It knows nothing of MPI."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
+Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
@@ -22,6 +23,9 @@ class Processes(Protocol):
     def allreduce(self, value: Value, merge: Callable[[Value, Value], Value]) -> Value: ...
 
     def best(self, value: Value, merit: float) -> Value: ...
+
+    def share_out(self, items: Sequence[Item], work: Callable[[Item], Value]) -> dict[int, Value]:
+        """This process's results, by the index of their item."""
 
 
 class Meter(Protocol):
@@ -65,14 +69,26 @@ class Alone:
     def best(self, value: Value, merit: float) -> Value:
         return value
 
+    def share_out(self, items: Sequence[Item], work: Callable[[Item], Value]) -> dict[int, Value]:
+        return dict(enumerate(map(work, items)))
+
 
 ALONE = Alone()
 
 
 @dataclass(frozen=True)
-class Island:
+class Relaxers:
     """The processes that solve the relaxation: one or two hold its halves, and more help to build."""
 
     holders: Processes | None = ALONE  # None on a process that only builds
     builders: Processes = ALONE  # of one half; their first is its holder
     sides: tuple[int, ...] = (0, 1)  # that this process works on
+
+
+@dataclass(frozen=True)
+class Team:
+    """All the processes of a search, and the groups of them that this one belongs to."""
+
+    everyone: Processes = ALONE
+    relaxers: Relaxers | None = field(default_factory=Relaxers)  # None on a process that is not among them
+    islands: Sequence[Processes] = ()  # that it may cool in, from the largest to the smallest

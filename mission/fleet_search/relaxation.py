@@ -17,11 +17,11 @@ from ..problem.rules import Rules
 from ..problem.scales import usual_hop_days, usual_ships, window_days
 from .candidates import Candidates
 from .half_flow import HalfFlow, MeanRoute, listed_hops
-from .hop_graphs import Mesh, Nodes
-from .processes import Island, Meter, Processes
+from .hop_graphs import Nodes
+from .parameters import Level, Parameters
+from .processes import Meter, Processes, Relaxers
 from .route_model import ReferenceShip
 from .scored_fleet import room_ships
-from .settings import Tuning
 
 CAPACITY, BALANCE, USE, UNKNOWNS = range(4)
 
@@ -29,33 +29,13 @@ _GAIN, _MOMENTUM = 0.16, 0.7  # a route of n visits answers n times as strongly 
 _MAX_LOG_ERROR = 2.0
 _LENGTH_GAIN, _MAX_LENGTH_ERROR = 3.0, 0.1  # the length of routes answers weakly
 _NO_USE, _LITTLE_USE, _USE_MEMORY = 1e-7, 0.01, 0.85
-_ITERATIONS_PER_FIT, _MIN_SHIPS_ON_A_HOP = 8, 1e-6
+_MIN_SHIPS_ON_A_HOP = 1e-6
 _PRICE_GAIN = 2.0  # on the spare propellant, as a share of the launch mass
 _DAMPING = 16.0
-_MIN_FITS, _MAX_TIME_SHARE, _RESIZING_SHARE = 4, 0.16, 0.6
+_MIN_FITS, _RESIZING_SHARE = 4, 0.6
 _VISIT_GAIN_KG = 24.0  # on the logarithm of the visits over the miners allowed
 _LINK_SHARE = 0.08  # of the burn of a half's hops: the link is about one more hop
 _ITERATION_S = 1e-7  # nominal, for an asteroid
-
-
-@dataclass(frozen=True)
-class Level:
-    mesh: Mesh
-    max_hops: int  # from a node
-    fits: int  # of the reference ship, with a few iterations before each
-    temperatures_kg: tuple[float, float]  # first and last
-    condensation_share: float  # that is reached at its end
-    ore_share: float  # what whole ships on the finest graph are expected to bring, of this flow's ore
-    kept_share: float  # of its asteroids, for the next level
-    min_kept_per_visit: float
-
-
-LEVELS = (
-    Level(Mesh(3.75, 12, 1), 5, 6, (5.0, 3.0), 0.0, 1.06, 0.3, 6.0),
-    Level(Mesh(5.0, 16, 1), 8, 6, (3.0, 2.0), 0.0, 1.0, 0.35, 3.5),
-    Level(Mesh(7.5, 20, 2), 14, 50, (2.0, 1.5), 1.0, 0.975, 0.0, 3.0),
-)
-_MIN_KEPT, _MIN_ASTEROIDS = 400, 1500
 _FLEET_SIZES, _TIME_SHARES = (5, 25), (0.45, 0.22)  # a small fleet soon cools, and does better to rank more
 _NOMINAL_HOPS = 36.5  # that the window holds, for these times
 _FLOWING_S, _BUILDING_S = 5e-4, 4e-4  # nominal, for an asteroid of the first level in a half
@@ -69,7 +49,7 @@ class Relaxed:
     unknowns: Floats  # [CAPACITY or BALANCE multiplier in kg, or the logarithm of the USE; asteroid]
     reference: ReferenceShip
     ships: int  # 0 if a half has no route
-    levels: int = 0
+    levels: int = 0  # that have been solved
 
     @classmethod
     def untouched(cls, rows: Ints, rules: Rules) -> "Relaxed":
@@ -81,17 +61,13 @@ class Relaxed:
             _ships(reference.cargo_kg, reference, len(rows), rules),
         )
 
-    @property
-    def finished(self) -> bool:
-        return self.levels >= len(LEVELS)
 
-
-def affordable_asteroids(seconds: float, island_ranks: int, rules: Rules) -> int:
+def affordable_asteroids(seconds: float, processes: int, rules: Rules, parameters: Parameters) -> int:
     """How many the first level may have, in a search of this length."""
-    asteroid_s = 2 * (_FLOWING_S / min(island_ranks, 2) + _BUILDING_S / island_ranks)
+    asteroid_s = 2 * (_FLOWING_S / min(processes, 2) + _BUILDING_S / processes)
     asteroid_s *= window_days(rules) / usual_hop_days(rules) / _NOMINAL_HOPS
     share = np.interp(usual_ships(rules), _FLEET_SIZES, _TIME_SHARES)
-    return max(round(share * seconds / asteroid_s), _MIN_ASTEROIDS)
+    return max(round(share * seconds / asteroid_s), parameters.relaxation.min_asteroids)
 
 
 def multipliers_kg(unknowns: Floats, condensation_kg: float = 0.0) -> Floats:
@@ -108,13 +84,13 @@ class Scaling:
         self._speeds_kg = np.zeros_like(unknowns[:USE])
 
     def spread(self, ships: int, condensation_kg: float) -> tuple[Floats, float]:
-        """The visits as [side, asteroid]; and with no condensation, the dual bound on a ship's value."""
+        """The visits as [side, asteroid]; and the sum of the halves' T ln Z, which is NaN if it fails."""
         paid_kg = multipliers_kg(self.unknowns, condensation_kg)
         own = [half.spread(paid_kg[side]) for side, half in self.halves.items()]
         visits, values_kg = zip(
             *(each for part in self._holders.allgather(own) for each in part), strict=True
         )
-        return ships * np.array(visits), sum(values_kg) + self.unknowns[CAPACITY].sum() / ships
+        return ships * np.array(visits), sum(values_kg)
 
     def step(self, visits: Floats, temperature_kg: float) -> None:
         logs, speeds_kg = np.log(visits + _NO_USE), self._speeds_kg
@@ -139,33 +115,35 @@ class Scaling:
 def relax(
     relaxed: Relaxed,
     whole: Candidates,
-    tuning: Tuning,
-    island: Island,
+    parameters: Parameters,
+    relaxers: Relaxers,
     meter: Meter,
     left_s: float = math.inf,
 ) -> Relaxed:
     """Solves the next level, in haste if little time is left. The first process gets the result."""
-    level, rules, reference, ships = LEVELS[relaxed.levels], whole.rules, relaxed.reference, relaxed.ships
+    own = parameters.relaxation
+    level, rules, reference, ships = own.levels[relaxed.levels], whole.rules, relaxed.reference, relaxed.ships
     order, start_s = np.argsort(relaxed.rows), meter.elapsed_s()
     candidates = replace(whole, rows=relaxed.rows[order])
     halves = {
-        side: _half_flow(side, candidates, level, reference, tuning, island, meter) for side in island.sides
+        side: _half_flow(side, candidates, level, reference, parameters, relaxers, meter)
+        for side in relaxers.sides
     }
-    if island.holders is None:
+    if relaxers.holders is None:
         return relaxed
     held = {side: half for side, half in halves.items() if half}
-    scaling = Scaling(held, relaxed.unknowns[:, order], island.holders)
+    scaling = Scaling(held, relaxed.unknowns[:, order], relaxers.holders)
     (first_kg, last_kg), asteroids, fits, share = level.temperatures_kg, len(order), 0, 0.0
     while share < 1:
         temperature_kg, condensed = first_kg * (last_kg / first_kg) ** share, share * level.condensation_share
         for half in held.values():
             if fits > 1:
                 half.prune(_MIN_SHIPS_ON_A_HOP / ships)
-            half.weigh(reference, tuning, temperature_kg)
-        for _ in range(_ITERATIONS_PER_FIT):
-            visits, value_kg = scaling.spread(ships, condensed * tuning.condensation)
+            half.weigh(reference, temperature_kg)
+        for _ in range(own.iterations_per_fit):
+            visits, value_kg = scaling.spread(ships, condensed * own.condensation_kg)
             if not math.isfinite(value_kg):  # no route at all
-                return replace(relaxed, ships=0, levels=len(LEVELS))
+                return replace(relaxed, ships=0, levels=len(own.levels))
             scaling.step(visits, temperature_kg)
             meter.charge(_ITERATION_S * asteroids)
         # A condensed flow answers so sharply that whole steps would oscillate.
@@ -173,11 +151,13 @@ def relax(
         reference, fits = _fitted(reference, scaling.mean_routes(reference), step, rules), fits + 1
         if share < _RESIZING_SHARE:
             ships = _ships(level.ore_share * reference.cargo_kg, reference, asteroids, rules)
-        spent = island.holders.broadcast(
-            (meter.elapsed_s() - start_s) / (_MAX_TIME_SHARE * max(left_s, 1e-3))
+        spent = relaxers.holders.broadcast(
+            (meter.elapsed_s() - start_s) / (own.max_time_share * max(left_s, 1e-3))
         )
         share = max(fits / level.fits, min(spent, fits / _MIN_FITS))
-    count = max(level.kept_share * asteroids, level.min_kept_per_visit * ships * reference.visits, _MIN_KEPT)
+    count = max(
+        level.kept_share * asteroids, level.min_kept_per_visit * ships * reference.visits, own.min_kept
+    )
     kept = np.argsort(-scaling.unknowns[USE], kind="stable")[: round(count)]
     return Relaxed(candidates.rows[kept], scaling.unknowns[:, kept], reference, ships, relaxed.levels + 1)
 
@@ -187,12 +167,12 @@ def _half_flow(
     candidates: Candidates,
     level: Level,
     reference: ReferenceShip,
-    tuning: Tuning,
-    island: Island,
+    parameters: Parameters,
+    relaxers: Relaxers,
     meter: Meter,
 ) -> HalfFlow | None:
-    nodes, builders = Nodes(side, candidates, level.mesh, reference, tuning), island.builders
-    if island.holders is None and builders.size == 1:
+    nodes, builders = Nodes(side, candidates, level.mesh, reference, parameters), relaxers.builders
+    if relaxers.holders is None and builders.size == 1:
         return None
     hop_lists = builders.gather(
         listed_hops(nodes, nodes.spans()[builders.rank :: builders.size], level.max_hops)

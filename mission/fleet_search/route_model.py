@@ -16,7 +16,7 @@ from ..problem.mining import daily_yield_kg, mined_kg
 from ..problem.rules import Rules
 from ..problem.scales import usual_cargo_kg, usual_visits, window_days
 from .candidates import Candidates
-from .settings import Tuning
+from .parameters import Parameters
 
 _F: Any = np.float32
 
@@ -114,14 +114,16 @@ class ReferenceShip:
             return np.full(len(days), rules.miner_mass_kg)
         return mined_kg(days - self.deploy_day, rules)
 
-    def profile(self, side: int, days: Floats, tick_days: float, rules: Rules, tuning: Tuning) -> Profile:
+    def profile(
+        self, side: int, days: Floats, tick_days: float, rules: Rules, parameters: Parameters
+    ) -> Profile:
         """Propellant is priced by the costate of the mass, which grows as exp((1 + ε) burn) in time."""
         inward = inward_days(side, days, rules)
         mass_kg, later_visits, later_burn = (
             np.interp(inward, knot_days(rules), curve[side])
             for curve in (self.mass_kg, self.later_visits, self.later_burn)
         )
-        growth = (1 + tuning.mass_elasticity) * (1 if side == COLLECT else -1)
+        growth = (1 + parameters.routes.mass_elasticity) * (1 if side == COLLECT else -1)
         prices = self.price * np.exp(growth * later_burn)
         carrying = prices if side == DEPLOY else prices[0] - prices
         day_kg = daily_yield_kg(rules) * value_per_kg(rules)
@@ -134,7 +136,7 @@ class ReferenceShip:
         )
 
 
-def route_terms(candidates: Candidates, reference: ReferenceShip, tuning: Tuning) -> Terms:
+def route_terms(candidates: Candidates, reference: ReferenceShip, parameters: Parameters) -> Terms:
     rules = candidates.rules
     deep_deficit_kg = _DEEP_DEFICIT_SHARE * rules.launch_mass_kg
     room_kg = _ARRIVING_SHARE * (
@@ -147,9 +149,9 @@ def route_terms(candidates: Candidates, reference: ReferenceShip, tuning: Tuning
         ore_kg_per_day=_F(daily_yield_kg(rules)),
         link_exhaust_speed=_F(rules.engine.exhaust_speed / reference.burn_scales[LINK]),
         flow_kg_per_day=_F(rules.engine.flow_kg_per_day),
-        price=_F(reference.price * tuning.price_share / tuning.guide_share),
+        price=_F(reference.price * parameters.routes.price_share / parameters.routes.guide_share),
         saturation_kg=_F(_SATURATION_SHARE * rules.launch_mass_kg + _LINEAR_ROOMS * room_kg),
         deep_deficit_kg=_F(deep_deficit_kg + room_kg),
-        stiffness_per_kg=_F(30 * tuning.stiffness / deep_deficit_kg),
+        stiffness_per_kg=_F(30 * parameters.routes.stiffness / deep_deficit_kg),
         slow_elements=slow_elements(candidates.catalogue.elements[candidates.rows], rules.start_mjd),
     )

@@ -52,7 +52,7 @@ def test_a_run_is_stopped_by_ctrl_c_and_resumed_in_one_process(tmp_path, monkeyp
         ({"time_limit": -5}, "^time_limit: '-5s' is not a time"),
         ({"time_limit": "1m", "work_limit": "1m"}, "not both"),
         ({"methods": ["magic"]}, "^methods: 'magic' is not a method"),
-        ({"config": {"rules": {"thrust": 1}}}, "^config: rules.engine.thrust: unknown key"),
+        ({"config": {"rules": {"thrust": 1}}}, "^config: rules.thrust: unknown key"),
         ({"allow": [1, 9999]}, "9999 is not an ID"),
         ({"databases": 5}, "^databases: expected a path"),
         ({"belt": "absent.txt"}, "absent.txt"),
@@ -65,6 +65,7 @@ def test_bad_input_is_raised_and_nothing_is_written(tmp_path, options, message):
     assert (list(tmp_path.iterdir()), process_state()) == ([], before)
 
 
+@pytest.mark.slow
 def test_under_mpiexec_every_rank_gets_the_refusal_and_then_the_fleet(tmp_path, compiled):
     from orefleet.io.inputs.catalogue import write_catalogue
 

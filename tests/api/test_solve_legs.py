@@ -62,6 +62,7 @@ def flown_by_scipy(track, isp_s):
     return y
 
 
+@pytest.mark.slow
 def test_importing_the_package_loads_nothing_heavy_and_legs_need_no_mpi():
     script = (
         "import sys, orefleet; assert 'numpy' not in sys.modules; "

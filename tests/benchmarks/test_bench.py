@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 
+import pytest
 from paths import ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def bench(*arguments, first_on_path=""):

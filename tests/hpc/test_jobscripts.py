@@ -15,6 +15,8 @@ from small_belt import small_belt
 from orefleet.io.hdf5.network_file import read_network
 from orefleet.io.inputs.catalogue import write_catalogue
 
+pytestmark = pytest.mark.slow
+
 HERE = ROOT / "tests"
 BELT = ("--catalogue", "belt.txt")
 

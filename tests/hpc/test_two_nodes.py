@@ -14,6 +14,8 @@ from small_belt import small_belt
 from orefleet.io.hdf5.checkpoint import read_checkpoint
 from orefleet.io.inputs.catalogue import write_catalogue
 
+pytestmark = pytest.mark.slow
+
 BELT = ("--catalogue", "belt.txt")
 RUN = (*OREFLEET, "run", "quick.toml", *BELT, "--out", "out", "--resume", "--json")
 QUICK = "run.exchange_interval_s = 0.5\nsearch.anneal.moves = 10000\nsearch.refine.max_rounds = 2\n"
@@ -67,7 +69,7 @@ def test_a_death_on_the_second_node_ends_the_job_and_loses_no_saved_work(compile
     assert job.returncode != 0
     wait_until(lambda: not any(map(is_running, family)))
     left = read_checkpoint(tmp_path / "out/checkpoint.h5")
-    assert left.schedule.steps >= saved.schedule.steps
+    assert left.counters["steps"] >= saved.counters["steps"]
     assert left.published.mass_kg >= saved.published.mass_kg > 0
 
     resumed = call(*launcher(1, 2), *RUN, cwd=tmp_path)

@@ -6,6 +6,8 @@ import sys
 import pytest
 from commands import call
 
+pytestmark = pytest.mark.slow
+
 KERNEL = """
 from orefleet.kernels.jit import kernel
 

@@ -100,7 +100,7 @@ def run_job(arguments: argparse.Namespace, comm: Communicator, clock: Clock) -> 
 
 
 def _read_inputs(arguments: argparse.Namespace) -> _Job:
-    config = read_config(arguments.config, {})
+    config = read_config(arguments.config)
     check_solver(config.databases.problems)
     catalogue = load_catalogue(arguments.catalogue, None)
     rows = _listed_rows(catalogue, arguments.asteroids) if arguments.asteroids else np.arange(len(catalogue))

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ....io.atomic import naming_faults, replacing
 from ....io.inputs.columns import NAMES_MARK
-from ....io.inputs.config import read_config
+from ....io.inputs.config import Config, with_run_options
 from ....io.inputs.pool_table import MAX_ENSEMBLES, read_pool_table
 from ....io.names import ITINERARY_NAME, RESULT_NAME, STORE_NAME
 from ....io.pool_files import Kind, PoolFile, identify, read_flown, read_run, runs_catalogue
@@ -36,7 +36,7 @@ _CLOSING_S = 2.0  # for SCIP to stop, and for writing the result
 
 
 def select_from_pools(arguments: argparse.Namespace, clock: Clock) -> Merged:
-    time_limit_s = read_config(None, {"time_limit": arguments.time_limit}).run.limit_s
+    time_limit_s = with_run_options(Config(), {"time_limit": arguments.time_limit}).run.limit_s
     if arguments.out:
         _refuse_old_result(arguments.out)
     files = _pool_files(arguments.pools)

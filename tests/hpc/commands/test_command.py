@@ -23,6 +23,7 @@ from orefleet.mission.problem.synthetic import synthetic_belt
 RUN_FILES = ("run.h5", "checkpoint.h5", ".lock", "report.html")
 
 
+@pytest.mark.slow
 def test_two_ranks_go_from_a_catalogue_to_a_verified_fleet(compiled, tmp_path):
     write_catalogue(tmp_path / "belt.txt", small_belt(300))
     common = ["--catalogue", "belt.txt", "--json"]
@@ -54,6 +55,7 @@ def test_two_ranks_go_from_a_catalogue_to_a_verified_fleet(compiled, tmp_path):
     assert re.match(r"ship 1, line \d+: ", elsewhere.stdout)
 
 
+@pytest.mark.slow
 def test_a_run_keeps_to_its_lists_and_stores_the_whole_catalogue(compiled, tmp_path):
     write_catalogue(tmp_path / "belt.txt", belt := small_belt(100))
     (tmp_path / "allow.txt").write_text(" ".join(map(str, range(41, 101))))
@@ -68,6 +70,7 @@ def test_a_run_keeps_to_its_lists_and_stores_the_whole_catalogue(compiled, tmp_p
     assert {0, -3} < named <= {0, -3, *range(42, 101, 2)}
 
 
+@pytest.mark.slow
 def test_a_run_with_no_time_fails_clearly_and_declares_its_synthetic_belt(compiled, tmp_path):
     run = call(*OREFLEET, "run", "--out", "out", "--time-limit", "1s", cwd=tmp_path)
     assert (run.returncode, run.stdout) == (1, "")
@@ -78,6 +81,7 @@ def test_a_run_with_no_time_fails_clearly_and_declares_its_synthetic_belt(compil
         assert file.attrs["catalogue_synthetic"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the launcher's terminal is found through /proc")
 def test_bars_reach_a_terminal_through_mpiexec(compiled, tmp_path):
     write_catalogue(tmp_path / "belt.txt", synthetic_belt(5))
@@ -90,6 +94,7 @@ def test_bars_reach_a_terminal_through_mpiexec(compiled, tmp_path):
     assert re.search(r"\rcompile +100%\|", shown)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -118,6 +123,7 @@ def test_bad_input_gets_one_line_once_and_changes_nothing(tmp_path, arguments, m
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "environment",
     [
@@ -132,6 +138,7 @@ def test_a_launcher_of_another_mpi_is_refused(tmp_path, environment):
     assert not contents(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("divisor", ["1 - comm.rank", "0"])
 def test_an_exception_on_one_rank_or_on_all_ends_them_and_is_printed_once(tmp_path, divisor):
     script = "from orefleet.hpc.mpi.communicator import world\n"
@@ -141,6 +148,7 @@ def test_an_exception_on_one_rank_or_on_all_ends_them_and_is_printed_once(tmp_pa
     assert (run.stderr.count(": failed"), run.stderr.count("ZeroDivisionError")) == (1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["--help", "--version"])
 def test_help_and_version_import_nothing_heavy(tmp_path, flag):
     run = call(*OREFLEET, flag, cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")

@@ -24,6 +24,8 @@ from orefleet.mission.problem.catalogue import Catalogue
 from orefleet.mission.problem.rules import Rules
 from orefleet.mission.problem.synthetic import synthetic_belt
 
+pytestmark = pytest.mark.slow
+
 BELT = replace(synthetic_belt(200), ids=np.arange(200) * 2 + 11)
 CONFIG = """
 [databases.problems]

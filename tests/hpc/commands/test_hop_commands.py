@@ -138,6 +138,7 @@ def run(*command, cwd):
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=240)
 
 
+@pytest.mark.slow
 def test_training_learns_the_same_on_two_ranks_and_on_one_that_is_stopped(tmp_path):
     pytest.importorskip("torch")
     train = [BIN / "orefleet", "train", "--hops", "6000", "--epochs", "300", "--json", "--out"]
@@ -165,6 +166,7 @@ def test_training_learns_the_same_on_two_ranks_and_on_one_that_is_stopped(tmp_pa
     assert (read_network(tmp_path / "one.h5").isp_s, "using the hops" in engine.stderr) == (5000, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -29,8 +29,13 @@ def steps(tmp_path, monkeypatch):
         yield steps
 
 
+def build(steps, folder, order=ROWS, enough=ROWS.size):
+    stage = databases.DatabaseStage(steps, databases.DatabaseProgress(), CONFIG.databases, folder)
+    return stage.build(order, enough)
+
+
 def test_the_nlp_improves_on_the_screen_at_the_searches_masses(steps, tmp_path):
-    built, outcome = databases.build_or_load(steps, BELT, CONFIG, tmp_path, None)
+    built, outcome = build(steps, tmp_path)
     assert "20 of 20 asteroids screened" in outcome
     screen = build_databases(ROWS, BELT, RULES, CONFIG.databases)
     for name, problems, mass_kg in (("departures", {0, 1, 2}, 3000), ("returns", {0, 3}, 1480)):
@@ -50,9 +55,7 @@ def test_the_screen_ends_with_the_asteroids_that_the_fleet_search_can_use(
     monkeypatch.setattr(steps.clock, "elapsed_s", lambda: next(ticks_s))
     monkeypatch.setattr(type(steps), "step_s", step_s)
     steps.schedule.stage_budget_s = 90.0
-    built, outcome = databases.build_or_load(
-        steps, BELT, CONFIG, tmp_path, None, databases.Wanted(ROWS[::-1], 7)
-    )
+    built, outcome = build(steps, tmp_path, ROWS[::-1], 7)
     assert outcome.startswith("8 of 20 asteroids screened")
     assert set(built.departures.rows()) <= set(ROWS[-8:])
 
@@ -61,14 +64,14 @@ def test_the_screen_goes_on_if_the_wanted_asteroids_have_no_legs(steps, tmp_path
     monkeypatch.setattr(databases, "SCREEN_CHUNK_ASTEROIDS", 4)
     elements = BELT.elements.copy()
     elements[:4, 1] = 40.0  # AU
-    belt = replace(BELT, elements=elements)
-    built, _ = databases.build_or_load(steps, belt, CONFIG, tmp_path, None, databases.Wanted(ROWS, 4))
+    steps.problem = steps.problem._replace(catalogue=replace(BELT, elements=elements))
+    built, _ = build(steps, tmp_path, ROWS, 4)
     assert built.departures.rows().tolist() == ROWS[4:].tolist()
 
 
 def test_a_stage_with_no_time_builds_nothing(steps, tmp_path):
     steps.schedule.stage_budget_s = 0.0
-    _, outcome = databases.build_or_load(steps, BELT, CONFIG, tmp_path, None)
+    _, outcome = build(steps, tmp_path)
     assert outcome.startswith("0 of 20 asteroids screened; 0 answers")
 
 
@@ -77,7 +80,7 @@ def test_a_file_is_loaded_and_nothing_is_built(steps, tmp_path):
     tables = build_tables(rows, BELT, RULES, CONFIG.databases)
     write_database_file(path, job_header(rows, BELT, RULES, CONFIG.databases), rows, tables, BELT)
     databases.check_inputs(path, CONFIG, BELT)
-    built, outcome = databases.build_or_load(steps, BELT, CONFIG, tmp_path, path)
+    built, outcome = databases.load_databases(steps, path, CONFIG.databases)
     assert outcome.startswith("7 of 20 asteroids from")
     assert built.returns.rows().tolist() == rows.tolist()
     assert set(built.returns.legs["start_mass_kg"]) == {1480}

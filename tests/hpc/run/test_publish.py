@@ -12,6 +12,7 @@ from orefleet.io.solution.result import read_solution
 from orefleet.mission.databases.screen import build_databases
 from orefleet.mission.flight import cache as flight_cache
 from orefleet.mission.problem.bodies import EARTH, LAUNCH
+from orefleet.mission.problem.problem import Problem
 from orefleet.mission.problem.rules import Rules
 from orefleet.mission.problem.ships import Ship, full_ensemble
 from orefleet.mission.verify.judge import verify
@@ -89,7 +90,7 @@ def test_ships_that_collect_for_each_other_are_flown_as_one_ensemble(run):
         epochs_mjd = (out["earth_mjd"], out["asteroid_mjd"], home["asteroid_mjd"], home["earth_mjd"])
         ships.append(Ship((LAUNCH, 1 + row, 2 - row, EARTH), tuple(map(float, epochs_mjd))))
     pair = full_ensemble(ships, "test", twins, RULES)
-    run.catalogue, run.flight_cache = twins, flight_cache.FlightCache(twins, RULES)
+    run.steps.problem, run.flight_cache = Problem(twins, RULES), flight_cache.FlightCache(twins, RULES)
     run.pool.add([pair])
     publish(run)
     verdict = verify(read_solution(run.folder / "Result.txt"), twins, RULES)

@@ -32,7 +32,10 @@ from orefleet.io.hdf5.checkpoint import read_checkpoint
 from orefleet.io.inputs.catalogue import write_catalogue
 from orefleet.io.store import read_ensembles
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="ranks are found through /proc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="ranks are found through /proc"),
+]
 
 BELT = ("--catalogue", "belt.txt")
 RUN = (*OREFLEET, "run", "quick.toml", *BELT, "--work-limit", "12s", "--json", "--out", "out")
@@ -64,14 +67,14 @@ def undisturbed(compiled, tmp_path_factory):
 
 def steps(folder):
     path = folder / "out/checkpoint.h5"
-    return read_checkpoint(path).schedule.steps if path.exists() else 0
+    return read_checkpoint(path).counters["steps"] if path.exists() else 0
 
 
 def has_reached(folder, stage, step, job):
     path, order = folder / "out/checkpoint.h5", ("", "databases", "search", "cooperate")
-    schedule = read_checkpoint(path).schedule if path.exists() else None
+    counters = read_checkpoint(path).counters if path.exists() else None
     return job.poll() is not None or (
-        schedule and schedule.steps >= step and schedule.stage in order[order.index(stage) :]
+        counters and counters["steps"] >= step and counters["stage"] in order[order.index(stage) :]
     )
 
 
@@ -87,7 +90,7 @@ def test_kills_in_every_stage_leave_whole_files_and_the_same_fleet(folder, undis
         if (folder / "out/Result.txt").exists():
             mass_kg, before_kg = verified("out/Result.txt", *BELT, cwd=folder)["mass_kg"], mass_kg
             assert mass_kg >= before_kg
-    assert steps(folder) < read_checkpoint(undisturbed / "checkpoint.h5").schedule.steps
+    assert steps(folder) < read_checkpoint(undisturbed / "checkpoint.h5").counters["steps"]
     assert call(*TWO_RANKS, *RUN, "--resume", cwd=folder).returncode == 0
     assert (folder / "out/Result.txt").read_bytes() == (undisturbed / "Result.txt").read_bytes()
     assert read_ensembles(folder / "out/run.h5") == read_ensembles(undisturbed / "run.h5")

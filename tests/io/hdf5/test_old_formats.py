@@ -25,6 +25,7 @@ def unfinished(tmp_path):
     return shutil.copytree(ROOT / "tests/data/unfinished-v1", tmp_path / "jobs")
 
 
+@pytest.mark.slow
 def test_a_run_that_was_stopped_in_a_cooling_goes_on(compiled, tmp_path):
     shutil.copytree(STOPPED, tmp_path / "out")
     run = call(*OREFLEET, "run", "--out", "out", "--resume", "--work-limit", "17s", "--json", cwd=tmp_path)
@@ -42,6 +43,7 @@ def test_the_databases_open():
     assert tables.departures["start_mass_kg"] == pytest.approx(3000)
 
 
+@pytest.mark.slow
 def test_a_run_with_a_blacklist_that_was_killed_in_its_databases_goes_on(compiled, unfinished):
     run = call(*OREFLEET, "run", "--out", "run", "--resume", cwd=unfinished)
     assert run.returncode == 0, run.stderr
@@ -50,6 +52,7 @@ def test_a_run_with_a_blacklist_that_was_killed_in_its_databases_goes_on(compile
     assert set(visited[visited > 0] % 2) == {0}  # it lists the odd IDs
 
 
+@pytest.mark.slow
 def test_a_databases_job_goes_on_from_its_parts(unfinished):
     flags = "--catalogue belt.txt --asteroids 1-3 --out databases.h5 --resume"
     job = call(*OREFLEET, "databases", *flags.split(), cwd=unfinished)
@@ -58,6 +61,7 @@ def test_a_databases_job_goes_on_from_its_parts(unfinished):
         assert set(file["databases/returns/asteroid"]) == {1, 2, 3}
 
 
+@pytest.mark.slow
 def test_a_training_goes_on_from_its_hops_and_its_part(unfinished):
     pytest.importorskip("torch")
     job = call(*OREFLEET, "train", "--hops", "1000", "--epochs", "3", "--out", "network.h5", cwd=unfinished)

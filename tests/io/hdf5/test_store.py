@@ -11,7 +11,7 @@ import pytest
 from paths import ROOT
 from toy_ensembles import random_ensembles
 
-from orefleet.io.hdf5.run_file import Store
+from orefleet.io.hdf5.run_file import RunNotes, Store
 from orefleet.io.hdf5.run_record import read_record
 from orefleet.io.inputs.catalogue import write_catalogue
 from orefleet.io.inputs.config import Config
@@ -38,9 +38,7 @@ def store(tmp_path):
     )
     store = Store(tmp_path / "run.h5", Config(), catalogue, ranks=2, rules=RULES)
     store.set_databases(Databases(EarthLegs(legs, True), EarthLegs(legs[:0], False)))
-    store.stage_times_s["search"] = 12.5
-    store.note_publication(9.0, FLEET)
-    store.write(POOL, FLEET)
+    store.write(POOL, FLEET, RunNotes({"search": 12.5}, [(9.0, FLEET.ships, FLEET.mass_kg, FLEET.score)]))
     return store
 
 
@@ -120,6 +118,7 @@ def test_pandas_reads_every_table(store, tmp_path):
     assert frames["/fleet/ensembles"]["mass_kg"].sum() == FLEET.mass_kg
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("h5dump"), reason="h5dump is not on the PATH")
 def test_h5dump_reads_the_whole_file(store, tmp_path):
     dump = subprocess.run(["h5dump", tmp_path / "run.h5"], capture_output=True, check=True)

@@ -6,8 +6,11 @@ Those of run.h5 are held to docs/hdf5.md in `test_store`, and config keys in `te
 import h5py
 import numpy as np
 import pytest
+from paths import ROOT
 
-from orefleet.io.hdf5.checkpoint import Checkpoint, CheckpointWriter, Schedule
+from orefleet.hpc.run.databases import DatabaseProgress
+from orefleet.hpc.run.schedule import Schedule
+from orefleet.io.hdf5.checkpoint import Checkpoint, CheckpointWriter, Shortlist, read_checkpoint
 from orefleet.io.hdf5.database_file import job_header, write_database_file
 from orefleet.io.hdf5.network_file import write_network, write_sample
 from orefleet.io.inputs.config import Config
@@ -15,13 +18,24 @@ from orefleet.mission.databases.build import join_tables
 from orefleet.mission.hops.network import shipped_network
 from orefleet.mission.hops.sample import MASSES_PER_TRANSFER, Sample
 from orefleet.mission.problem.synthetic import synthetic_belt
-from orefleet.mission.selection.fleet import Fleet
 from orefleet.mission.selection.pool import Pool
 
 BELT, CONFIG = synthetic_belt(3), Config()
 ENSEMBLES = """ensembles/ships ensembles/mass_kg ensembles/score ensembles/method ensembles/settings
     ships/ensemble ships/visits visits/ship visits/body visits/epoch_mjd"""
 LEGS = "asteroid earth_mjd asteroid_mjd start_mass_kg final_mass_kg flyby_body flyby_mjd problem"
+SEARCH_STATE = {
+    "relaxed": "rows unknowns ships levels",
+    "usual": "mass_kg later_visits later_burn price cargo_kg deploy_day launch_kg visit_price_kg burn_scales",
+    "schedule": "total_s cooling_s reheats flight_s gave_up",
+    "evidence": "ships error_kg square_kg2 burns",
+    "cooling": "first_progress progress end_s depth island_size penalty_kg allowance is_bounded",
+    "best": "mass_kg value_kg",
+    "cooling best": "ships ranking active_count visitors multipliers_kg traffic deploy_day",
+    "cooling/routes best/routes": """asteroid tick day hop_ticks impulsive full visits value_kg burn cost_kg
+        mass_kg load_kg""",
+    "cooling/ends best/ends": "visits asteroid day mass_kg cargo_kg",
+}
 
 
 def under(groups, names):
@@ -29,8 +43,8 @@ def under(groups, names):
 
 
 def checkpoint(path):
-    state = Checkpoint(CONFIG, 0.0, Schedule(), Pool(CONFIG.pool), Fleet(), Fleet())
-    CheckpointWriter(path, BELT, is_listed=True).write(state, None)
+    state = Checkpoint(CONFIG, Pool(CONFIG.pool), counters=vars(Schedule()) | vars(DatabaseProgress()))
+    CheckpointWriter(path, BELT, Shortlist(BELT.ids, is_ranked=False)).write(state)
 
 
 def databases(path):
@@ -69,6 +83,20 @@ NAMES = {
         "origin target depart_mjd arrive_mjd mim_kg start_mass_kg final_mass_kg",
     ),
 }
+
+
+def test_a_search_state_holds_just_these_names(tmp_path):
+    saved = read_checkpoint(ROOT / "tests/data/stopped-v2/checkpoint.h5")
+    CheckpointWriter(tmp_path / "new.h5", BELT).write(saved)
+    names = set()
+
+    def note(name, item):
+        names.update([name] * isinstance(item, h5py.Dataset), (f"{name}/{each}" for each in item.attrs))
+        assert not getattr(item, "dtype", np.dtype(int)).names, "a kernel's record must not be stored raw"
+
+    with h5py.File(tmp_path / "new.h5") as file:
+        file["cooperate"].visititems(note)
+    assert names == set(" ".join(under(*each) for each in SEARCH_STATE.items()).split())
 
 
 @pytest.mark.parametrize("write", NAMES)

@@ -1,12 +1,12 @@
 import pytest
 
-from orefleet.io.inputs.config import Config, format_config, read_config
+from orefleet.io.inputs.config import Config, format_config, read_config, with_run_options
 from orefleet.mission.errors import InputError
 
 
 def read(tmp_path, text, encoding="utf-8", **flags):
     (tmp_path / "a.toml").write_text(text, encoding=encoding)
-    return read_config(tmp_path / "a.toml", flags)
+    return with_run_options(read_config(tmp_path / "a.toml"), flags)
 
 
 def test_flags_override_the_file_which_overrides_the_defaults(tmp_path):
@@ -65,7 +65,7 @@ def test_a_bad_file_gets_one_line_with_the_place_and_the_cause(tmp_path, text, l
 @pytest.mark.parametrize("limit", ["", "0s", "-1m", "ten", "5m1h"])
 def test_a_bad_flag_is_named(limit):
     with pytest.raises(InputError, match=r"^--time-limit: "):
-        read_config(None, {"seed": 3, "time_limit": limit})
+        with_run_options(Config(), {"seed": 3, "time_limit": limit})
 
 
 def test_the_databases_follow_the_rules_unless_the_file_says_otherwise(tmp_path):
@@ -74,7 +74,7 @@ def test_the_databases_follow_the_rules_unless_the_file_says_otherwise(tmp_path)
         "databases.grid_days = 9\ndatabases.latest_arrival_days = 700\n"
         "[rules]\nthrust_n = 0.1\nlaunch_mass_kg = 1000\ndry_mass_kg = 150\nminer_mass_kg = 0\nisp_s = 2000\n"
     )
-    databases, usual = read_config(path, {}).databases, Config().databases
+    databases, usual = read_config(path).databases, Config().databases
     assert (databases.grid_days, databases.latest_arrival_days) == (9, 700)
     assert databases.earliest_return_days > usual.earliest_return_days
     assert 150 < databases.return_mass_kg < 1000

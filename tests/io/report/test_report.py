@@ -31,6 +31,7 @@ from orefleet.io.report.tables import ship_rows
 from orefleet.io.report.write import write_report
 from orefleet.io.results import open_run
 from orefleet.io.solution.result import write_solution
+from orefleet.mission.problem.problem import Problem
 from orefleet.mission.problem.rules import Rules
 from orefleet.mission.problem.synthetic import synthetic_belt
 from orefleet.mission.selection.fleet import Fleet
@@ -69,6 +70,7 @@ def test_each_figure_is_on_the_page_in_the_docs_and_in_two_files(folder):
     assert files == {f"{name}.png": b"\x89PNG" for name in pngs} | {f"{name}.pdf": b"%PDF" for name in pdfs}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1280, 360])
 def test_the_page_loads_cleanly_fits_the_screen_and_keeps_markup_as_text(browser, folder, width):
     page, url = browser.new_page(viewport={"width": width, "height": 800}), (folder / "report.html").as_uri()
@@ -98,6 +100,7 @@ def test_the_page_loads_cleanly_fits_the_screen_and_keeps_markup_as_text(browser
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.slow
 def test_the_timeline_puts_each_visit_at_its_date_in_its_ship_s_row(browser, folder):
     page = browser.new_page()
     page.goto((folder / "report.html").as_uri())
@@ -136,6 +139,7 @@ def test_cooperation_credits_the_collector_and_the_ship_that_left_the_miner(fold
     assert yields.y == pytest.approx([25, 0])
 
 
+@pytest.mark.slow
 def test_asteroids_have_their_names_as_text(browser, folder, tmp_path):
     results = open_run(folder)
     names = np.array(["Šteins".encode(), MARKUP.encode(), b""])
@@ -217,8 +221,7 @@ def ending(tmp_path):
         flight_cache=SimpleNamespace(trajectories=lambda _: results.flights),
         published=Fleet(tuple(results.record.fleet)),
         folder=results.path,
-        catalogue=results.catalogue,
-        rules=results.rules,
+        problem=Problem(results.catalogue, results.rules),
         verdict=results.verdict,
         clock=Clock(0.0),
         end_s=0.0,

@@ -11,14 +11,14 @@ from orefleet.kernels.hops.long_hop import long_hop_delta_v, slow_elements
 from orefleet.kernels.sides import COLLECT, DEPLOY
 from orefleet.mission.fleet_search.hop_graphs import HopGraph
 from orefleet.mission.fleet_search.lagrangian import LagrangianSearch
+from orefleet.mission.fleet_search.parameters import Parameters, RouteParameters
 from orefleet.mission.fleet_search.processes import WorkMeter
 from orefleet.mission.fleet_search.route_model import ReferenceShip
 from orefleet.mission.fleet_search.routing import Routing
-from orefleet.mission.fleet_search.settings import Tuning
 from orefleet.mission.flight.legs import solve_leg
 from orefleet.mission.problem.rules import Rules
 
-USUAL = ReferenceShip.guess(Rules())
+REFERENCE = ReferenceShip.guess(Rules())
 
 
 def exact_burn(candidates, origin, target, depart_day, arrive_day, mass_kg):
@@ -45,7 +45,7 @@ def burn_of(half, tick, asteroid, edge, mass_kg):
 @pytest.mark.parametrize("side", [DEPLOY, COLLECT])
 def test_edges_cost_what_exact_legs_do(side):
     candidates, rng, errors = small_candidates(), np.random.default_rng(side), []
-    half, mass_kg = HopGraph(side, candidates, USUAL, Tuning()).half, 1300.0
+    half, mass_kg = HopGraph(side, candidates, REFERENCE, Parameters()).half, 1300.0
     while len(errors) < 60:
         tick, asteroid = rng.integers(len(half.days) - 40), rng.integers(len(candidates.rows))
         target, ticks, edge = hops_from(half, tick, asteroid)[0]
@@ -96,10 +96,10 @@ def huddle(count):
 def test_a_beam_and_its_lattice_find_the_best_route_that_brute_force_does():
     candidates = huddle(3)
     rules = candidates.rules
-    tuning = Tuning(margin_kg=500.0, beam_noise_kg=0.0, cost_share=1.0)
-    graphs = [HopGraph(side, candidates, USUAL, tuning) for side in (DEPLOY, COLLECT)]
-    routing = Routing.empty(np.zeros((2, 3)), USUAL.deploy_day, rules).with_active(3)
-    search = LagrangianSearch(routing, graphs, candidates, USUAL, tuning, WorkMeter(), (0,))
+    parameters = Parameters(routes=RouteParameters(margin_kg=500.0, beam_noise_kg=0.0, cost_share=1.0))
+    graphs = [HopGraph(side, candidates, REFERENCE, parameters) for side in (DEPLOY, COLLECT)]
+    routing = Routing.empty(np.zeros((2, 3)), REFERENCE.deploy_day, rules).with_active(3)
+    search = LagrangianSearch(routing, graphs, candidates, REFERENCE, parameters, WorkMeter(), (0,))
     search.begin(1, penalty_kg=0.0, noise_kg=0.0)
     half, profile = graphs[DEPLOY].half, graphs[DEPLOY].half.profile
 
@@ -123,7 +123,7 @@ def test_a_beam_and_its_lattice_find_the_best_route_that_brute_force_does():
 
 def test_every_edge_leads_to_another_asteroid_within_the_half():
     for side, count in itertools.product((DEPLOY, COLLECT), (2, 50)):
-        edges = HopGraph(side, huddle(count), USUAL, Tuning()).half.edges
+        edges = HopGraph(side, huddle(count), REFERENCE, Parameters()).half.edges
         targets = edges[:, :, graph.TARGET]
         is_hop = targets != np.arange(count)[:, None]
         arrivals = np.arange(len(edges))[:, None, None] + edges[:, :, graph.TICKS]

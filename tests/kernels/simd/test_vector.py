@@ -24,6 +24,8 @@ from orefleet.kernels.orbits import ephemeris, lambert
 from orefleet.kernels.simd.vector_calls import for_each_column
 from orefleet.kernels.simd.vector_math import exp, log, sin_cos
 
+pytestmark = pytest.mark.slow
+
 LIBM_CALL = re.compile(
     r"\b_?(a?(sin|cos|tan)h?|sincos|atan2|exp2?|expm1|log(2|10|1p)?|pow|cbrt|hypot|fmod|fma|rint|floor|ceil)f?\b"
 )

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from small_candidates import cooled, planned_ships
+from small_candidates import cooled
 
 from orefleet.kernels.leg.flyby_dual import outgoing_velocity
 from orefleet.kernels.orbits.ephemeris import orbit_state
@@ -18,7 +18,6 @@ from orefleet.mission.databases.goals import ProblemSettings, departure_goals, e
 from orefleet.mission.databases.screen import DatabaseSettings, build_databases
 from orefleet.mission.databases.tables import LEG_FIELDS, EarthLegs
 from orefleet.mission.fleet_search.candidates import Candidates
-from orefleet.mission.fleet_search.repair import repair, work_on
 from orefleet.mission.flight.fly import fly_ship
 from orefleet.mission.flight.flyby import tightness
 from orefleet.mission.flight.leg_chain import leg_masses
@@ -263,12 +262,8 @@ def test_a_flyby_that_the_databases_find_reaches_the_cooperating_fleet():
     found = build_tables(rows, catalogue, RULES, settings).for_searches(settings.least_mass_ratio)
     by_mars = found.departures.legs[found.departures.legs["flyby_body"] == MARS]  # direct legs are quicker
     found = dataclasses.replace(found, departures=EarthLegs(by_mars, outbound=True))
-    state, part = cooled(Candidates(rows, catalogue, RULES, found), ships=1, work_s=0.1)
-    ships = repair(
-        planned_ships(state, part),
-        lambda jobs: [work_on(job, catalogue, RULES, RefineSettings()) for job in jobs],
-        RULES,
-    )
+    solver = cooled(Candidates(rows, catalogue, RULES, found), ships=1, work_s=0.1)
+    ships = [ship for each in solver.repaired(solver.state.finished).ensembles for ship in each.ships]
     assert [ship.bodies[1] for ship in ships] == [MARS]
     verdict = verify([fly_ship(ships[0], deploy_epochs_mjd(ships), catalogue, RULES)], catalogue, RULES)
     assert verdict.valid

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from seeds import SEED
 from small_candidates import cooled, planned_ships, small_candidates
 
 from orefleet.mission.databases.screen import DatabaseSettings, build_databases
-from orefleet.mission.fleet_search.bound import dual_bound
+from orefleet.mission.fleet_search.hop_graphs import GraphCache
 from orefleet.mission.fleet_search.lagrangian import LagrangianSearch
-from orefleet.mission.fleet_search.population import Population
+from orefleet.mission.fleet_search.parameters import Parameters
 from orefleet.mission.fleet_search.processes import ALONE, WorkMeter
 from orefleet.mission.fleet_search.repair import RepairResult, repair, work_on
 from orefleet.mission.fleet_search.route_model import DEPLOYING_HOP, turning_mjd
-from orefleet.mission.fleet_search.settings import Tuning
 from orefleet.mission.fleet_search.state import SearchState
 from orefleet.mission.flight.fly import fly_ship
 from orefleet.mission.flight.refine import RefineSettings
@@ -51,25 +51,25 @@ def plain_estimate_kg(state):
 
 
 def test_a_searched_fleet_flies_with_the_ore_that_was_estimated(search):
-    ships = planned_ships(*search)
+    ships = planned_ships(search)
     assert set(visits(ships).values()) == {1}
     assert len(linked_groups(ships)) < len(ships)
     verdict = flown(repair(ships, exactly, RULES))
     assert (verdict.valid, verdict.ships) == (True, 6)
-    assert verdict.mass_kg == pytest.approx(6 * plain_estimate_kg(search[0]), rel=0.025)
+    assert verdict.mass_kg == pytest.approx(6 * plain_estimate_kg(search.state), rel=0.025)
     assert verdict.mass_kg > 6 * 600
 
 
 def test_the_same_seed_gives_the_same_fleet():
     first, second, other = (
-        planned_ships(*cooled(small_candidates(), seed=seed, work_s=0.2)) for seed in (1, 1, 2)
+        planned_ships(cooled(small_candidates(), seed=seed, work_s=0.2)) for seed in (1, 1, 2)
     )
     assert first == second != other
 
 
 def test_the_bonus_steers_the_fleet_off_spent_asteroids(search):
     def used(search):
-        return {asteroid for ship in planned_ships(*search) for asteroid in ship.asteroids}
+        return {asteroid for ship in planned_ships(search) for asteroid in ship.asteroids}
 
     plain, spent = small_candidates(), used(search)
     bonus = np.where(np.isin(plain.catalogue.ids, [*spent]), 0.01, 1.0)
@@ -79,43 +79,47 @@ def test_the_bonus_steers_the_fleet_off_spent_asteroids(search):
 
 @pytest.mark.parametrize("ships", [5, 7])
 def test_a_reheat_repairs_a_fleet_that_has_lost_or_gained_a_ship(search, ships):
-    state = SearchState(search[0].relaxed)
-    state.schedule.record(search[0].finished)
-    planned = planned_ships(*cooled(small_candidates(), ships, state=state, first_progress=0.6))
+    state = SearchState(search.state.relaxed)
+    state.schedule.record(search.state.finished)
+    planned = planned_ships(cooled(small_candidates(), ships, state=state, first_progress=0.6))
     assert len(planned) == ships
     assert sum((asteroid, not early) not in visits(planned) for asteroid, early in visits(planned)) <= 2
-    assert plain_estimate_kg(state) == pytest.approx(plain_estimate_kg(search[0]), rel=0.04)
+    assert plain_estimate_kg(state) == pytest.approx(plain_estimate_kg(search.state), rel=0.04)
 
 
 def test_a_false_bias_of_one_kind_of_hop_is_fitted_away(search):
-    reference = search[0].relaxed.reference
+    reference = search.state.relaxed.reference
     scales = reference.burn_scales.copy()
     scales[DEPLOYING_HOP] = 1.2
-    state = SearchState(replace(search[0].relaxed, reference=replace(reference, burn_scales=scales)))
+    state = SearchState(replace(search.state.relaxed, reference=replace(reference, burn_scales=scales)))
     cooled(small_candidates(), work_s=2.0, state=state)
     fitted, _ = state.evidence.applied_to(state.relaxed.reference)
     assert fitted.burn_scales == pytest.approx(np.ones(5), abs=0.08)
 
 
 def test_the_bound_lies_above_every_fleet_of_the_graphs_but_not_far(search):
-    (state, part), meter = search, WorkMeter()
-    scored, reference = state.finished, state.relaxed.reference
-    graphs = Population(small_candidates(), Tuning(), ALONE, meter).graphs_for(
-        scored.routing, part, reference
-    )
-    bound = dual_bound(
-        scored, graphs, state.relaxed.unknowns[:, scored.routing.active], reference, Tuning(), ALONE, meter
-    )
+    scored = search.state.finished
+    bound = search.bound(scored)
     assert bound.ships == 6
     assert 0 < bound.gap_kg < 0.2 * scored.mass_kg
-    assert cooled(small_candidates(), seed=3, work_s=2.0)[0].finished.mass_kg < bound.mean_kg
+    assert cooled(small_candidates(), seed=3, work_s=2.0).state.finished.mass_kg < bound.mean_kg
+
+
+def test_the_bound_holds_where_the_weights_of_routes_overflow(search, monkeypatch):
+    scored = search.state.finished
+    usual = search.bound(scored)
+    monkeypatch.setattr("orefleet.mission.fleet_search.bound._TEMPERATURES_KG", (2.0, 0.2))  # e^(300 / 0.2)
+    assert usual.gap_kg < search.bound(scored).gap_kg < scored.mass_kg
 
 
 def test_the_lagrangian_of_a_hot_fleet_is_steadier_than_its_value(search):
-    (state, part), meter = search, WorkMeter()
-    routing, reference = state.finished.routing, state.relaxed.reference
-    graphs = Population(small_candidates(), Tuning(), ALONE, meter).graphs_for(routing, part, reference)
-    hot = LagrangianSearch(routing, graphs, part, reference, Tuning(), meter, seed=(0,))
+    routing, reference, part = (
+        search.state.finished.routing,
+        search.state.relaxed.reference,
+        search.candidates,
+    )
+    graphs = GraphCache(Parameters(), ALONE).of(part.part(routing.active), reference)
+    hot = LagrangianSearch(routing, graphs, part, reference, Parameters(), WorkMeter(), seed=(SEED,))
     hot.begin(ships=6, penalty_kg=3.0, noise_kg=1.0)
     appraisals = []
     for _ in range(300):
@@ -129,13 +133,9 @@ def test_ships_with_propellant_to_spare_launch_light():
     rules, plain = Rules(max_miners=4), small_candidates()
     rows = plain.rows[:400]
     databases = build_databases(rows, plain.catalogue, rules, DatabaseSettings.for_rules(rules))
-    state, part = cooled(replace(plain, rows=rows, rules=rules, databases=databases), ships=3)
-    launch_kg = state.relaxed.reference.launch_kg
-
-    def work(jobs):
-        return [work_on(job, plain.catalogue, rules, RefineSettings(), launch_kg) for job in jobs]
-
-    ships = repair(planned_ships(state, part), work, rules)
+    solver = cooled(replace(plain, rows=rows, rules=rules, databases=databases), ships=3)
+    state = solver.state
+    ships = [ship for each in solver.repaired(state.finished).ensembles for ship in each.ships]
     flights = [fly_ship(ship, deploy_epochs_mjd(ships), plain.catalogue, rules) for ship in ships]
     verdict = verify(flights, plain.catalogue, rules)
     assert verdict.valid
@@ -144,7 +144,7 @@ def test_ships_with_propellant_to_spare_launch_light():
 
 
 def test_a_fleet_with_unpaired_visits_is_repaired(search):
-    ships = planned_ships(*search)
+    ships = planned_ships(search)
     ships.remove(max(linked_groups(ships), key=len)[0])
     assert any((asteroid, not early) not in visits(ships) for asteroid, early in visits(ships))
     repaired = repair(ships, exactly, RULES)
@@ -153,7 +153,7 @@ def test_a_fleet_with_unpaired_visits_is_repaired(search):
 
 
 def test_a_ship_that_cannot_be_flown_does_not_cost_the_fleet(search):
-    first, *others = planned_ships(*search)
+    first, *others = planned_ships(search)
     used = {asteroid for ship in (first, *others) for asteroid, _ in ship.rendezvous()}
     elements = small_candidates().catalogue.elements
     longitude_deg = elements[:, 4:].sum(axis=1)
@@ -164,7 +164,7 @@ def test_a_ship_that_cannot_be_flown_does_not_cost_the_fleet(search):
     repaired = repair(broken, exactly, RULES)
     verdict = flown(repaired)
     assert verdict.valid
-    assert verdict.mass_kg > 0.75 * 6 * search[0].finished.mass_kg
+    assert verdict.mass_kg > 0.75 * 6 * search.state.finished.mass_kg
     assert all(stray not in ship.bodies for ship in repaired)
 
 
@@ -198,6 +198,7 @@ def test_the_ships_that_lose_an_asteroid_are_refined_again_before_any_is_final()
 def test_the_search_has_not_got_clearly_worse():
     """The mean of eight seeds is 803 kg, and their standard deviation 7 kg."""
     means_kg = [
-        cooled(small_candidates(), ships=12, seed=seed, work_s=2.0)[0].finished.mass_kg for seed in range(3)
+        cooled(small_candidates(), ships=12, seed=seed, work_s=2.0).state.finished.mass_kg
+        for seed in range(3)
     ]
     assert np.mean(means_kg) > 788

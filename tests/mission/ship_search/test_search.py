@@ -129,7 +129,7 @@ def test_a_search_too_long_for_one_step_goes_on_in_the_next(monkeypatch):
 
 
 def test_the_papers_config_finds_ships_by_both_methods():
-    config = read_config(ROOT / "configs" / "paper.toml", {})
+    config = read_config(ROOT / "configs" / "paper.toml")
     narrow = dataclasses.replace(config.search, beam=dataclasses.replace(config.search.beam, width=4))
     for method in config.run.methods:
         found = run(new_search([method], settings=narrow), 4)
@@ -175,10 +175,11 @@ def kernels_missed_by_warming_up(belt):
     warm = compiled_kernels()
     for method in METHODS:
         assert run(new_search([method], belt=belt), 2)
-    assert cooled(small_candidates(), ships=2, work_s=0.1)[0].finished.mass_kg > 0
+    assert cooled(small_candidates(), ships=2, work_s=0.1).state.finished.mass_kg > 0
     return compiled_kernels() - warm
 
 
+@pytest.mark.slow
 def test_warming_up_leaves_nothing_to_compile():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh_process:
         assert fresh_process.submit(kernels_missed_by_warming_up, dense_belt()).result() == set()
