@@ -1,4 +1,5 @@
 # make run [CATALOGUE=FILE] [BONUS=FILE] [RANKS=2] [TIME_LIMIT=3m] [OUT=DIR]
+# make missions [FLAGS="--seeds 5 gtoc12"]
 # make bench [CATALOGUE=FILE] [ROWS="lambert mima2"]
 PYTHON ?= python3
 RANKS ?= 2
@@ -10,15 +11,21 @@ RUNNABLE := .venv/.runnable
 INSTALLED := .venv/.installed
 FOLDERS := hpc io mission kernels
 
-.PHONY: run test bench lint setup
+.PHONY: run check test missions bench lint setup
 
 run: $(RUNNABLE)
 	$(BIN)/mpiexec -n $(RANKS) $(BIN)/orefleet run --out "$(OUT)" --time-limit $(TIME_LIMIT) \
 		$(if $(CATALOGUE),--catalogue "$(CATALOGUE)") $(if $(BONUS),--bonus "$(BONUS)")
 
+check: lint
+	$(BIN)/pytest -q -m "not mpi and not slow" --numprocesses 2 --dist loadfile
+
 test: setup
 	$(BIN)/pytest -m "not mpi" --numprocesses 2 --dist loadfile
 	$(BIN)/mpiexec -n 3 $(BIN)/python -m mpi4py -m pytest -q -x -p no:cacheprovider --only-mpi tests/hpc/mpi
+
+missions: $(RUNNABLE)
+	$(BIN)/python benchmarks/missions.py $(FLAGS)
 
 bench: setup
 	$(BIN)/python benchmarks/run.py $(if $(CATALOGUE),--catalogue "$(CATALOGUE)") $(ROWS)

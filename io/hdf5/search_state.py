@@ -20,6 +20,7 @@ from ...mission.fleet_search.state import SearchState
 from ...mission.problem.rules import Rules
 
 # The names in the file, which never change. Each is also the field's: to rename one, map it here.
+_TOTALS = ("last_spare_kg", "planned_kg", "flown_kg")
 _RELAXED = ("rows", "unknowns", "ships", "levels")
 _REFERENCE = (
     "mass_kg",
@@ -70,7 +71,7 @@ def write_search_state(group: h5py.Group, state: SearchState) -> None:
         "finished": (state.finished, _SCORED),
         "bound": (state.bound, _BOUND),
     }
-    group.attrs["last_spare_kg"] = state.last_spare_kg
+    _write(group, state, _TOTALS)
     for name, (source, names) in parts.items():
         if source is not None:
             _write(part := group.create_group(name), source, names)
@@ -98,7 +99,7 @@ def read_search_state(group: h5py.Group, rules: Rules) -> SearchState:
         with_routing("cooling", Cooling, _COOLING),
         with_routing("finished", ScoredFleet, _SCORED),
         Bound(**_read(group["bound"], _BOUND)) if "bound" in group else None,
-        float(group.attrs["last_spare_kg"]),
+        **{name: float(group.attrs.get(name, 0.0)) for name in _TOTALS},  # version 2 has only the first
     )
 
 

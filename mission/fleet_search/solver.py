@@ -258,6 +258,8 @@ class FleetSolver:
         if schedule.deserves_flight(scored, _value_kg(self._published), left_s, self._rules):
             self._flight_start_s = self._meter.elapsed_s()
             fleet = self.repaired(scored)
+            self.state.planned_kg += scored.ships * (scored.mass_kg - self.state.evidence.bias_kg)
+            self.state.flown_kg += fleet.mass_kg
             scored = replace(
                 scored, mass_kg=fleet.mass_kg / scored.ships, value_kg=_value_kg(fleet) / scored.ships
             )

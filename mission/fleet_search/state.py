@@ -21,3 +21,6 @@ class SearchState:
     finished: ScoredFleet | None = None  # a cooled fleet, which is still to be flown
     bound: Bound | None = None
     last_spare_kg: float = 0.0  # of the mean ship of the last cooling
+    # The ore of all fleets that were flown: as the search alone estimated it, and on exact legs.
+    planned_kg: float = 0.0
+    flown_kg: float = 0.0
