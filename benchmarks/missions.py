@@ -90,8 +90,8 @@ def _row(name: str, work_s: float, checkpoints: list[Path]) -> str:
 
     runs = list(map(read_checkpoint, checkpoints))
     masses_kg, states = [run.published.mass_kg for run in runs], [run.search_state for run in runs]
-    planned_kg = sum(state.planned_kg for state in states if state)
-    flown_kg = sum(state.flown_kg for state in states if state)
+    planned_kg = sum(state.history.planned_kg for state in states if state)
+    flown_kg = sum(state.history.flown_kg for state in states if state)
     cells = (
         f"`{name}`",
         f"{work_s:g}",

@@ -29,7 +29,7 @@ class FleetStage:
 
     @property
     def gave_up(self) -> bool:
-        return bool(self.state and self.state.schedule.gave_up)
+        return bool(self.state and self.state.history.gave_up)
 
     def candidate_count(self, steps: Steps, seconds: float) -> int:
         """How many of the most promising asteroids can be relaxed in a search of this length."""

@@ -11,16 +11,16 @@ from ...kernels.fleet_search.route import ROUTE_END, STOP
 from ...mission.fleet_search.bound import Bound
 from ...mission.fleet_search.calibration import Evidence
 from ...mission.fleet_search.cooling import Cooling
+from ...mission.fleet_search.parameters import Parameters
 from ...mission.fleet_search.relaxation import Relaxed
 from ...mission.fleet_search.route_model import ReferenceShip
 from ...mission.fleet_search.routing import Routing
-from ...mission.fleet_search.schedule import CoolingSchedule
+from ...mission.fleet_search.schedule import History
 from ...mission.fleet_search.scored_fleet import ScoredFleet
 from ...mission.fleet_search.state import SearchState
 from ...mission.problem.rules import Rules
 
 # The names in the file, which never change. Each is also the field's: to rename one, map it here.
-_TOTALS = ("last_spare_kg", "planned_kg", "flown_kg")
 _RELAXED = ("rows", "unknowns", "ships", "levels")
 _REFERENCE = (
     "mass_kg",
@@ -33,7 +33,8 @@ _REFERENCE = (
     "visit_price_kg",
     "burn_scales",
 )
-_SCHEDULE = ("total_s", "cooling_s", "reheats", "flight_s", "gave_up")
+_FLIGHTS = ("flights", "planned_kg", "flown_kg", "surprise", "surprise_square")  # not in version 2
+_SCHEDULE = ("total_s", "cooling_s", "reheats", "flight_s", "gave_up", *_FLIGHTS)
 _EVIDENCE = ("ships", "error_kg", "square_kg2", "burns")
 _COOLING = (
     "ships",
@@ -43,7 +44,6 @@ _COOLING = (
     "depth",
     "island_size",
     "penalty_kg",
-    "allowance",
     "is_bounded",
 )
 _SCORED = ("ships", "mass_kg", "value_kg")
@@ -64,14 +64,14 @@ def write_search_state(group: h5py.Group, state: SearchState) -> None:
     parts: dict[str, tuple[Any, tuple[str, ...]]] = {
         "relaxed": (state.relaxed, _RELAXED),
         "usual": (state.relaxed.reference, _REFERENCE),
-        "schedule": (state.schedule, _SCHEDULE),
+        "schedule": (state.history, _SCHEDULE),
         "evidence": (state.evidence, _EVIDENCE),
         "cooling": (state.cooling, _COOLING),
-        "best": (state.schedule.best, _SCORED),
+        "best": (state.history.best, _SCORED),
         "finished": (state.finished, _SCORED),
         "bound": (state.bound, _BOUND),
     }
-    _write(group, state, _TOTALS)
+    group.attrs["last_spare_kg"] = state.last_spare_kg
     for name, (source, names) in parts.items():
         if source is not None:
             _write(part := group.create_group(name), source, names)
@@ -94,18 +94,18 @@ def read_search_state(group: h5py.Group, rules: Rules) -> SearchState:
         Relaxed(
             reference=ReferenceShip(**_read(group["usual"], _REFERENCE)), **_read(group["relaxed"], _RELAXED)
         ),
-        CoolingSchedule(with_routing("best", ScoredFleet, _SCORED), **_read(group["schedule"], _SCHEDULE)),
+        History(with_routing("best", ScoredFleet, _SCORED), **_read(group["schedule"], _SCHEDULE)),
         Evidence(**_read(group["evidence"], _EVIDENCE)),
         with_routing("cooling", Cooling, _COOLING),
         with_routing("finished", ScoredFleet, _SCORED),
         Bound(**_read(group["bound"], _BOUND)) if "bound" in group else None,
-        **{name: float(group.attrs.get(name, 0.0)) for name in _TOTALS},  # version 2 has only the first
+        float(group.attrs["last_spare_kg"]),
     )
 
 
 def _from_version_1(group: h5py.Group, rules: Rules) -> SearchState:
     """Keeps its choice of asteroids. Its routes lie on other graphs; those flown are in the pool."""
-    return SearchState(Relaxed.untouched(group["rows"][:], rules))
+    return SearchState(Relaxed.untouched(group["rows"][:], rules, Parameters()))
 
 
 def _write(group: h5py.Group, source: object, names: tuple[str, ...]) -> None:
@@ -118,7 +118,9 @@ def _write(group: h5py.Group, source: object, names: tuple[str, ...]) -> None:
 
 
 def _read(group: h5py.Group, names: tuple[str, ...]) -> dict[str, Any]:
-    scalars = {name: np.asarray(value).item() for name, value in group.attrs.items()}
+    scalars = dict.fromkeys(_FLIGHTS, 0) | {
+        name: np.asarray(each).item() for name, each in group.attrs.items()
+    }
     if "pace" in scalars:  # a cooling of version 2, which goes on with the largest islands
         scalars.update(depth=scalars["pace"], island_size=sys.maxsize)
     return {name: _array(group, name) if name in group else scalars[name] for name in names}

@@ -41,10 +41,10 @@ class Evidence:
         """What refinement adds to the estimate of a ship."""
         return self.error_kg / self.ships if self.ships else 0.0
 
-    @property
-    def doubt_kg(self) -> float:
-        """The standard error of that."""
-        return math.sqrt(max(self.square_kg2 - self.error_kg * self.bias_kg, 0)) / max(self.ships - 1, 1)
+    def doubt_kg(self, scatter_kg: float) -> float:
+        """The standard error of that. Ships are taken to differ by `scatter_kg` until samples tell better."""
+        square_kg2 = max(self.square_kg2 - self.error_kg * self.bias_kg, 0) + scatter_kg**2
+        return math.sqrt(square_kg2) / max(self.ships, 1)
 
     def applied_to(self, reference: ReferenceShip) -> tuple[ReferenceShip, "Evidence"]:
         """With each kind of leg scaled to its exact burns; and what is left of the evidence after that."""

@@ -38,7 +38,6 @@ class Cooling:
     depth: float  # at least 1; a reheat has that of the cooling before it
     island_size: int  # the most processes that work on one copy
     penalty_kg: float
-    allowance: float  # the share of its ore that a ship is hoped to gain, in choosing the fleet's size
     is_bounded: bool  # whether the dual bound of its graphs is worked out
 
 

@@ -7,8 +7,6 @@ from ..problem.scales import usual_ships
 from .parameters import Parameters
 from .processes import ALONE, Processes, Team
 
-_USUAL_COOLING_S = 0.18  # for each ship, at a depth of 1
-
 
 def useful_island_size(rules: Rules, parameters: Parameters) -> int:
     own = parameters.cooling
@@ -24,11 +22,11 @@ class Islands:
         self._sizes = team.everyone.broadcast([each.size for each in self._islands])
         self.largest, self.processes = self._islands[0], team.everyone.size
         self.speed = self._speed(self._sizes[0])  # of a cooling on the largest, over one process's
-        self.copies = self.processes / self._sizes[0]
 
     def size_and_depth(self, seconds: float, ships: int) -> tuple[int, float]:
         """The smallest that gives a cooling of this length ample depth, or else the largest."""
-        depths = {size: self._speed(size) * seconds / (_USUAL_COOLING_S * ships) for size in self._sizes}
+        shortest_s = self._parameters.schedule.cooling_s_per_ship * ships
+        depths = {size: self._speed(size) * seconds / shortest_s for size in self._sizes}
         ample = (size for size, depth in depths.items() if depth >= self._parameters.cooling.ample_depth)
         size = min(ample, default=self._sizes[0])
         return size, max(depths[size], 1.0)

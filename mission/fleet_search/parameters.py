@@ -110,6 +110,37 @@ class CoolingParameters:
 
 
 @dataclass(frozen=True)
+class ScheduleParameters:
+    cooling_s_per_ship: float = 0.18  # on one process, at a depth of 1; much less leaves visits unpaired
+    min_cooling_s: float = 1.5
+    last_chance_s: float = 0.5  # the least, for one that takes all the time left
+    growth: float = 5.0  # of a cooling's length, from one to the next
+    max_cooling_s: float = 0.008  # times the cube of the ships: a small fleet gains more from many coolings
+    bound_s_per_ship: float = 0.7  # a shorter cooling has better use for the time of a dual bound
+
+    reheat_progress: float = (
+        0.8  # that a fleet is taken back to; any further, and it loses what it had gained
+    )
+    reheat_share: float = 0.01  # of the whole time, for one
+    reheats: int = 3  # that time is kept for, after the last cooling
+    max_reheats_share: float = 0.15  # of the whole time, for those and their flights
+
+
+@dataclass(frozen=True)
+class SizingParameters:
+    """How a fleet's mean ore behaves, in shares of itself. They are measurements, and none is a margin."""
+
+    crowding: float = 0.09  # that it loses in a fleet that is e times as large
+    resizing_loss: float = 0.003  # if the size of a cold fleet changes
+    scatter: float = 0.025  # between coolings, times the root of the number of ships
+    shortfall: float = 0.039  # of a cooling of depth 1
+    flow_depth: float = 20.0  # of the cooling whose ships bring as much as the relaxation's fractional ones
+
+    max_occupancy: float = 0.62  # of the candidates; a fleet that needs more is slow to pair its visits
+    min_flight_chance: float = 0.1  # of a better result, for a fleet to be flown
+
+
+@dataclass(frozen=True)
 class CostModel:
     """Nominal seconds of one core. They move the clock under a work limit, and size the work under any."""
 
@@ -122,6 +153,7 @@ class CostModel:
     sweep_arc_s: float = 7e-9
     sweep_turn_s: float = 1.5e-6
     refining_ship_s: float = 0.055
+    flying_ship_s: float = 0.15  # from a cooled fleet to a published one
 
 
 @dataclass(frozen=True)
@@ -129,6 +161,8 @@ class Parameters:
     relaxation: RelaxationParameters = RelaxationParameters()
     routes: RouteParameters = RouteParameters()
     cooling: CoolingParameters = CoolingParameters()
+    schedule: ScheduleParameters = ScheduleParameters()
+    sizing: SizingParameters = SizingParameters()
     costs: CostModel = CostModel()
 
     def changed(self, changes: str) -> "Parameters":

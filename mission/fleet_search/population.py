@@ -57,7 +57,6 @@ class Population:
             depth=depth,
             island_size=size,
             penalty_kg=first_penalty_kg(progress, depth, own),
-            allowance=plan.allowance,
             is_bounded=plan.is_bounded,
         )
 

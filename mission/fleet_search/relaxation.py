@@ -21,7 +21,7 @@ from .hop_graphs import Nodes
 from .parameters import Level, Parameters
 from .processes import Meter, Processes, Relaxers
 from .route_model import ReferenceShip
-from .scored_fleet import room_ships
+from .sizing import Forecast, Sizing
 
 CAPACITY, BALANCE, USE, UNKNOWNS = range(4)
 
@@ -52,13 +52,13 @@ class Relaxed:
     levels: int = 0  # that have been solved
 
     @classmethod
-    def untouched(cls, rows: Ints, rules: Rules) -> "Relaxed":
+    def untouched(cls, rows: Ints, rules: Rules, parameters: Parameters) -> "Relaxed":
         reference = ReferenceShip.guess(rules)
         return cls(
             rows,
             np.zeros((UNKNOWNS, len(rows))),
             reference,
-            _ships(reference.cargo_kg, reference, len(rows), rules),
+            _ships(reference.cargo_kg, reference, len(rows), Sizing(rules, parameters.sizing)),
         )
 
 
@@ -150,7 +150,9 @@ def relax(
         step = 1 / (1 + _DAMPING * condensed)
         reference, fits = _fitted(reference, scaling.mean_routes(reference), step, rules), fits + 1
         if share < _RESIZING_SHARE:
-            ships = _ships(level.ore_share * reference.cargo_kg, reference, asteroids, rules)
+            ships = _ships(
+                level.ore_share * reference.cargo_kg, reference, asteroids, Sizing(rules, parameters.sizing)
+            )
         spent = relaxers.holders.broadcast(
             (meter.elapsed_s() - start_s) / (own.max_time_share * max(left_s, 1e-3))
         )
@@ -198,6 +200,7 @@ def _fitted(reference: ReferenceShip, routes: list[MeanRoute], step: float, rule
     )
 
 
-def _ships(mean_kg: float, reference: ReferenceShip, asteroids: int, rules: Rules) -> int:
-    allowed = rules.allowed_ships(mean_kg)
-    return max(int(min(allowed, room_ships(asteroids, reference.visits))), 1)
+def _ships(mean_kg: float, reference: ReferenceShip, asteroids: int, sizing: Sizing) -> int:
+    """Fractional ships leave nothing to chance."""
+    ships = max(int(sizing.rules.allowed_ships(mean_kg)), 1)
+    return sizing.size(Forecast(ships, mean_kg, 0.0), 0.0, sizing.room(asteroids, reference.visits))

@@ -18,14 +18,12 @@ from .processes import Meter, Team, WorkMeter
 from .relaxation import Relaxed, multipliers_kg, relax
 from .repair import RepairJob, RepairResult, repair, work_on
 from .routing import Routing
-from .schedule import Plan
-from .scored_fleet import ScoredFleet, affordable_ships, room_ships
+from .schedule import Plan, Result, Scheduler
+from .scored_fleet import ScoredFleet
 from .settings import METHOD
+from .sizing import Forecast
 from .state import SearchState
 
-_RESIZING = (0.12, 0.85)  # the progress at which the fleet's size is reconsidered
-_FORECAST_ERROR, _MIN_FORECAST_ERROR = 0.012, 0.004  # of a ship's ore: at the start of a cooling, and later
-_FIRST_DOUBTS = 1.5  # standard errors of the bias
 _PRICE_GAIN = 8.0
 _SPARE_SHARE = -0.004  # of the launch mass; refinement recovers about this much
 
@@ -67,17 +65,20 @@ class FleetSolver:
         `first_fleet` is the result so far, which it plans to beat. With `may_give_up`, it ends early if
         that is a fleet of other searches, and its own first one is worse.
         """
-        self.state = state or SearchState(Relaxed.untouched(candidates.rows, candidates.rules))
         self._given, self._rules, self._parameters = candidates, candidates.rules, parameters or Parameters()
+        self.state = state or SearchState(Relaxed.untouched(candidates.rows, self._rules, self._parameters))
         self._team, self._meter, self._refine = (
             team or Team(),
             meter or WorkMeter(),
             refine or RefineSettings(),
         )
-        self._published, self._may_give_up = first_fleet or Fleet(), may_give_up
+        self._result, self._may_give_up = _result_of(first_fleet or Fleet()), may_give_up
         self._population = Population(self._team, self._parameters, self._meter)
+        self._scheduler = Scheduler(
+            self.state.history, self._population.islands, self._rules, self._parameters
+        )
         self._flight_start_s = 0.0
-        self.state.schedule.gave_up |= not self.candidates.can_be_mined()
+        self.state.history.gave_up |= not self.candidates.can_be_mined()
 
     @property
     def candidates(self) -> Candidates:
@@ -89,8 +90,8 @@ class FleetSolver:
         state, now_s = self.state, self._now_s()
         left_s = deadline.end_s - now_s
         if state.finished:
-            return self._conclude(state.finished, left_s)
-        if now_s >= deadline.cut_off_s or state.schedule.gave_up:
+            return self._conclude(state.finished)
+        if now_s >= deadline.cut_off_s or state.history.gave_up:
             return None
         if not self._is_relaxed():
             self._relax_a_level(left_s)
@@ -101,7 +102,7 @@ class FleetSolver:
             self._start(plan, now_s)
         piece = self._advance(now_s, deadline, seed)
         if state.cooling and not state.cooling.first_progress:
-            state.cooling = replace(state.cooling, ships=self._size(piece))
+            state.cooling = replace(state.cooling, ships=self._corrected_size(piece))
         bound = self.bound(state.finished) if state.finished and piece.cooling.is_bounded else None
         state.bound, appraisal = bound or state.bound, piece.appraisal
         estimate = (
@@ -111,8 +112,8 @@ class FleetSolver:
 
     def note_publication(self, published: Fleet) -> None:
         """The result, now that the last step's fleet has been offered for it."""
-        self._published = published
-        self.state.schedule.flight_s = self._team.everyone.broadcast(
+        self._result = _result_of(published)
+        self.state.history.flight_s = self._team.everyone.broadcast(
             self._meter.elapsed_s() - self._flight_start_s
         )
 
@@ -176,30 +177,23 @@ class FleetSolver:
         if self._team.relaxers:
             relaxed = relax(relaxed, self._given, self._parameters, self._team.relaxers, self._meter, left_s)
         self.state.relaxed = self._team.everyone.broadcast(relaxed)
-        self.state.schedule.gave_up = not self.state.relaxed.ships
+        self.state.history.gave_up = not self.state.relaxed.ships
 
     def _next_plan(self, left_s: float) -> Plan | None:
-        state, schedule, islands = self.state, self.state.schedule, self._population.islands
-        is_ours = any(each.method == METHOD for each in self._published.ensembles)
-        visits = schedule.best.routing.visits if schedule.best else state.relaxed.reference.visits
-        plan = schedule.next_plan(
-            left_s,
-            state.relaxed.ships,
-            is_ours * self._published.ships,
-            room_ships(len(state.relaxed.rows), visits),
-            islands.processes,
-            self._rules,
-            islands.speed,
-            islands.copies,
-        )
-        if self._may_give_up and not is_ours and schedule.is_outdone(_value_kg(self._published), self._rules):
-            schedule.gave_up = True
+        relaxed, history = self.state.relaxed, self.state.history
+        if self._may_give_up and self._scheduler.is_outdone(self._result):
+            history.gave_up = True
             return None
-        return plan
+        flow = Forecast(relaxed.ships, relaxed.reference.cargo_kg, 0.0)
+        visits = history.best.routing.visits if history.best else relaxed.reference.visits
+        return self._scheduler.next_plan(left_s, flow, self._result, self._room(visits))
+
+    def _room(self, visits: float) -> float:
+        return self._scheduler.sizing.room(len(self.state.relaxed.rows), visits)
 
     def _start(self, plan: Plan, now_s: float) -> None:
         """A reheat goes on from the best fleet. Others start afresh: a melted fleet keeps its faults."""
-        state, best, reference = self.state, self.state.schedule.best, self.state.relaxed.reference
+        state, best, reference = self.state, self.state.history.best, self.state.relaxed.reference
         if best and plan.first_progress:
             routing = best.routing
         else:
@@ -211,7 +205,7 @@ class FleetSolver:
             reference, state.evidence = state.evidence.applied_to(reference)
             state.relaxed = replace(state.relaxed, reference=reference)
             routing = Routing.empty(multipliers_kg(state.relaxed.unknowns), reference.deploy_day, self._rules)
-        state.cooling = self._population.start(routing, reference, plan, state.schedule.cooling_s, now_s)
+        state.cooling = self._population.start(routing, reference, plan, state.history.cooling_s, now_s)
 
     def _advance(self, now_s: float, deadline: Deadline, seed: Sequence[int]) -> Slice:
         state = self.state
@@ -228,47 +222,46 @@ class FleetSolver:
             seed,
         )
         state.cooling, state.evidence = piece.cooling, state.evidence + evidence
-        bias_kg = state.evidence.bias_kg
-        if not state.schedule.flight_s:  # the first fleet must be a sure one
-            bias_kg -= _FIRST_DOUBTS * state.evidence.doubt_kg
-        piece = replace(piece, mass_kg=piece.mass_kg + bias_kg, merit_kg=piece.merit_kg + bias_kg)
         if piece.cooling.progress >= 1:
             state.finished = ScoredFleet(piece.cooling.routing, cooling.ships, piece.mass_kg, piece.merit_kg)
             state.cooling, state.last_spare_kg = None, piece.appraisal.spare_kg
         return piece
 
-    def _size(self, piece: Slice) -> int:
-        """The nearest that the forecast does not rule out."""
-        state, cooling, islands = self.state, piece.cooling, self._population.islands
-        if not _RESIZING[0] < cooling.progress < _RESIZING[1]:
-            return cooling.ships
-        # An earlier fleet tells the size better than the forecast does, which then mends only gross errors.
-        left = 1.0 if state.schedule.best else 1 - cooling.progress
-        error = max(_FORECAST_ERROR * left, _MIN_FORECAST_ERROR)
-        max_ships = state.schedule.max_ships(islands.processes, islands.speed)
-        room = min(room_ships(len(state.relaxed.rows), cooling.routing.visits), max_ships)
-        least, most = (
-            affordable_ships(cooling.ships, piece.mass_kg * (1 + cooling.allowance + each), self._rules, room)
-            for each in (-error, error)
+    def _corrected_size(self, piece: Slice) -> int:
+        cooling, appraisal = piece.cooling, piece.appraisal
+        forecast = self._refined(cooling.ships, piece.mass_kg)
+        # What the unpaired visits will cost is uncertain by as much as it is.
+        pairing_kg = appraisal.mass_kg - appraisal.paired(self._parameters.cooling.pairing_kg).mass_kg
+        forecast = replace(forecast, error_kg=math.hypot(forecast.error_kg, pairing_kg))
+        return self._scheduler.corrected_size(
+            forecast, cooling.progress, self._result, self._room(cooling.routing.visits)
         )
-        return min(max(cooling.ships, least), most)
 
-    def _conclude(self, scored: ScoredFleet, left_s: float) -> Step:
-        schedule, fleet = self.state.schedule, None
-        if schedule.deserves_flight(scored, _value_kg(self._published), left_s, self._rules):
+    def _refined(self, ships: int, estimate_kg: float) -> Forecast:
+        """What exact legs will make of the search's estimate, going by the samples and the flights so far."""
+        evidence = self.state.evidence
+        mean_kg = (estimate_kg + evidence.bias_kg) * (1 + self.state.history.flight_bias)
+        return Forecast(ships, mean_kg, evidence.doubt_kg(self._parameters.sizing.scatter * estimate_kg))
+
+    def _conclude(self, planned: ScoredFleet) -> Step:
+        ships, state, fleet = planned.ships, self.state, None
+        forecast = self._refined(ships, planned.mass_kg)
+        scored = replace(
+            planned, mass_kg=forecast.mean_kg, value_kg=planned.value_kg + forecast.mean_kg - planned.mass_kg
+        )
+        if self._scheduler.deserves_flight(scored, forecast.error_kg, self._result):
             self._flight_start_s = self._meter.elapsed_s()
-            fleet = self.repaired(scored)
-            self.state.planned_kg += scored.ships * (scored.mass_kg - self.state.evidence.bias_kg)
-            self.state.flown_kg += fleet.mass_kg
+            fleet = self.repaired(planned)
+            sampled_kg = planned.mass_kg + state.evidence.bias_kg
+            state.history.note_flight(ships * planned.mass_kg, ships * sampled_kg, fleet.mass_kg)
             scored = replace(
-                scored, mass_kg=fleet.mass_kg / scored.ships, value_kg=_value_kg(fleet) / scored.ships
+                planned, mass_kg=fleet.mass_kg / ships, value_kg=_result_of(fleet).value_kg / ships
             )
-        schedule.record(scored)
-        self.state.finished = None
-        return Step(
-            f"{scored.ships} ships at {'' if fleet else 'an estimated '}{scored.mass_kg:.1f} kg each", fleet
-        )
+        self._scheduler.record(scored)
+        state.finished = None
+        return Step(f"{ships} ships at {'' if fleet else 'an estimated '}{scored.mass_kg:.1f} kg each", fleet)
 
 
-def _value_kg(fleet: Fleet) -> float:
-    return sum(map(value_kg, fleet.ensembles))
+def _result_of(fleet: Fleet) -> Result:
+    cooperates = any(each.method == METHOD for each in fleet.ensembles)
+    return Result(fleet.mass_kg, sum(map(value_kg, fleet.ensembles)), fleet.ships if cooperates else 0)

@@ -89,7 +89,7 @@ def test_islands_cool_a_better_fleet_than_one_rank_with_the_same_work_each(comm,
         coolings = (
             cooled(candidates, 14, seed, 0.15, SearchState(start), team=team).state for seed in range(3)
         )
-        return np.mean([state.finished.mass_kg - state.evidence.bias_kg for state in coolings])
+        return np.mean([state.finished.mass_kg for state in coolings])
 
     with search_team(comm, island_ranks, island_ranks) as team:
         together_kg = comm.allgather(mean_kg(team))

@@ -46,7 +46,7 @@ def test_the_routes_of_a_checkpoint_come_back_whole(run, tmp_path, is_rewritten)
     with h5py.File(STOPPED / "checkpoint.h5") as file:
         old = file["cooperate/cooling"].attrs
         assert (state.cooling.progress, state.cooling.depth) == (old["progress"], old["pace"])
-        for name, part in (("cooling", state.cooling), ("best", state.schedule.best)):
+        for name, part in (("cooling", state.cooling), ("best", state.history.best)):
             for table, new in part.routing.assignment._asdict().items():
                 stored = file["cooperate"][name][table][...]
                 columns = set(stored.dtype.names or [...]) - {"parent"}  # it only counts inside a beam search
@@ -73,7 +73,7 @@ def test_the_run_resumes_and_ends_with_no_less(compiled, run, tmp_path):
     assert json.loads(job.stdout) == verified("out", cwd=tmp_path)
     assert json.loads(job.stdout)["mass_kg"] >= read_checkpoint(STOPPED / "checkpoint.h5").published.mass_kg
     state = read_checkpoint(tmp_path / "out/checkpoint.h5").search_state
-    assert (state.cooling, state.finished, state.schedule.gave_up) == (None, None, False)
+    assert (state.cooling, state.finished, state.history.gave_up) == (None, None, False)
 
 
 def test_the_pool_the_databases_the_itinerary_and_the_bonus_table_open(run):

@@ -27,9 +27,10 @@ LEGS = "asteroid earth_mjd asteroid_mjd start_mass_kg final_mass_kg flyby_body f
 SEARCH_STATE = {
     "relaxed": "rows unknowns ships levels",
     "usual": "mass_kg later_visits later_burn price cargo_kg deploy_day launch_kg visit_price_kg burn_scales",
-    "schedule": "total_s cooling_s reheats flight_s gave_up",
+    "schedule": """total_s cooling_s reheats flight_s gave_up flights planned_kg flown_kg surprise
+        surprise_square""",
     "evidence": "ships error_kg square_kg2 burns",
-    "cooling": "first_progress progress end_s depth island_size penalty_kg allowance is_bounded",
+    "cooling": "first_progress progress end_s depth island_size penalty_kg is_bounded",
     "best": "mass_kg value_kg",
     "cooling best": "ships ranking active_count visitors multipliers_kg traffic deploy_day",
     "cooling/routes best/routes": """asteroid tick day hop_ticks impulsive full visits value_kg burn cost_kg

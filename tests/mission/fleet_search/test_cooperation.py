@@ -45,18 +45,13 @@ def visits(ships):
     )
 
 
-def plain_estimate_kg(state):
-    """Of a ship's ore, without what the few samples of so short a search add."""
-    return state.finished.mass_kg - state.evidence.bias_kg + 1.5 * state.evidence.doubt_kg
-
-
 def test_a_searched_fleet_flies_with_the_ore_that_was_estimated(search):
     ships = planned_ships(search)
     assert set(visits(ships).values()) == {1}
     assert len(linked_groups(ships)) < len(ships)
     verdict = flown(repair(ships, exactly, RULES))
     assert (verdict.valid, verdict.ships) == (True, 6)
-    assert verdict.mass_kg == pytest.approx(6 * plain_estimate_kg(search.state), rel=0.025)
+    assert verdict.mass_kg == pytest.approx(6 * search.state.finished.mass_kg, rel=0.025)
     assert verdict.mass_kg > 6 * 600
 
 
@@ -80,11 +75,11 @@ def test_the_bonus_steers_the_fleet_off_spent_asteroids(search):
 @pytest.mark.parametrize("ships", [5, 7])
 def test_a_reheat_repairs_a_fleet_that_has_lost_or_gained_a_ship(search, ships):
     state = SearchState(search.state.relaxed)
-    state.schedule.record(search.state.finished)
+    state.history.best = search.state.finished
     planned = planned_ships(cooled(small_candidates(), ships, state=state, first_progress=0.6))
     assert len(planned) == ships
     assert sum((asteroid, not early) not in visits(planned) for asteroid, early in visits(planned)) <= 2
-    assert plain_estimate_kg(state) == pytest.approx(plain_estimate_kg(search.state), rel=0.04)
+    assert state.finished.mass_kg == pytest.approx(search.state.finished.mass_kg, rel=0.04)
 
 
 def test_a_false_bias_of_one_kind_of_hop_is_fitted_away(search):
@@ -139,7 +134,7 @@ def test_ships_with_propellant_to_spare_launch_light():
     flights = [fly_ship(ship, deploy_epochs_mjd(ships), plain.catalogue, rules) for ship in ships]
     verdict = verify(flights, plain.catalogue, rules)
     assert verdict.valid
-    assert verdict.mass_kg == pytest.approx(3 * plain_estimate_kg(state), rel=0.08)
+    assert verdict.mass_kg == pytest.approx(3 * state.finished.mass_kg, rel=0.08)
     assert np.mean([flight[0].after[-1] for flight in flights]) < 0.85 * rules.launch_mass_kg
 
 

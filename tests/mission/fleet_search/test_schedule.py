@@ -1,36 +1,52 @@
-"""The division of the time and the choice of the fleet's size, with a made-up search."""
+"""The division of the time and the sizes that each part aims at, with a made-up search."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
-from orefleet.mission.fleet_search.schedule import CoolingSchedule
-from orefleet.mission.fleet_search.scored_fleet import ScoredFleet, affordable_ships, mean_at_size_kg
+from orefleet.mission.fleet_search.parameters import Parameters
+from orefleet.mission.fleet_search.schedule import History, Result, Scheduler
+from orefleet.mission.fleet_search.scored_fleet import ScoredFleet
+from orefleet.mission.fleet_search.sizing import Forecast
 from orefleet.mission.problem.rules import Rules
 
 RULES, FLIGHT_S = Rules(), 3.0
 
 
-@pytest.mark.parametrize(
-    ("ships", "mean_kg", "size"), [(35, 715.6, 35), (35, 715.5, 34), (50, 5000, 100), (9, -100, 1)]
-)
-def test_the_affordable_size_follows_the_fleet_rule(ships, mean_kg, size):
-    assert affordable_ships(ships, mean_kg, RULES) == size
+def scheduler_of(history, processes=2, speed=1.0):
+    return Scheduler(history, SimpleNamespace(processes=processes, speed=speed), RULES, Parameters())
+
+
+def fleet(ships, mean_kg):
+    return ScoredFleet(None, ships, mean_kg, mean_kg)
+
+
+def result(ships, mean_kg=None):
+    """By default it just keeps the fleet rule."""
+    mass_kg = ships * (mean_kg or RULES.min_mean_ore_kg(ships) + 2)
+    return Result(mass_kg, mass_kg, ships)
+
+
+def next_plan(scheduler, left_s, guessed_ships, in_hand):
+    flow = Forecast(guessed_ships, RULES.min_mean_ore_kg(guessed_ships) + 15, 0.0)
+    return scheduler.next_plan(left_s, flow, in_hand, math.inf)
 
 
 def followed(seconds, mean_of_50_kg, guessed_ships):
     """The (time, ships) of each publication, and the time left at the end."""
-    schedule, left_s, history = CoolingSchedule(), seconds, [(0.0, 0)]
-    while plan := schedule.next_plan(left_s, guessed_ships, history[-1][1], math.inf, 2, RULES):
+    history, left_s, in_hand, publications = History(), seconds, Result(), []
+    scheduler = scheduler_of(history)
+    while plan := next_plan(scheduler, left_s, guessed_ships, in_hand):
         left_s -= plan.seconds
-        mean_kg = mean_at_size_kg(mean_of_50_kg, 50, plan.ships)
-        scored = ScoredFleet(None, plan.ships, mean_kg, mean_kg)
-        if schedule.deserves_flight(scored, history[-1][1] * mean_kg + 1, left_s, RULES):
-            left_s, schedule.flight_s = left_s - FLIGHT_S, FLIGHT_S
-            if plan.ships <= RULES.allowed_ships(mean_kg):
-                history.append((seconds - left_s, plan.ships))
-        schedule.record(scored)
-    return history[1:], left_s
+        scored = fleet(plan.ships, mean_of_50_kg * (1 - 0.09 * math.log(plan.ships / 50)))
+        if scheduler.deserves_flight(scored, 0.0, in_hand._replace(value_kg=in_hand.value_kg + 1)):
+            left_s, history.flight_s = left_s - FLIGHT_S, FLIGHT_S
+            in_hand = result(plan.ships, scored.mass_kg)
+            assert plan.ships <= RULES.allowed_ships(scored.mass_kg)
+            publications.append((seconds - left_s, plan.ships))
+        scheduler.record(scored)
+    return publications, left_s
 
 
 @pytest.mark.parametrize("seconds", [40, 60, 600, 3600])
@@ -43,60 +59,74 @@ def test_a_schedule_keeps_to_its_time_and_soon_finds_the_size_that_the_mean_allo
 
 
 def test_a_fleet_that_misses_the_fleet_rule_is_mended_before_a_longer_cooling():
-    schedule = CoolingSchedule(cooling_s=9.0)
-    schedule.record(ScoredFleet(None, 50, 797.0, 797.0))
-    mending, fresh = (schedule.next_plan(600, 50, ships, math.inf, 2, RULES) for ships in (10, 48))
+    scheduler = scheduler_of(History(fleet(50, 797.0), cooling_s=9.0))
+    mending, fresh = (next_plan(scheduler, 600, 50, result(ships)) for ships in (10, 48))
     assert (mending.ships, mending.first_progress > 0) == (48, True)  # 250 ln(48 / 2) = 794.5 kg
     assert (fresh.first_progress, fresh.seconds > 2 * mending.seconds) == (0, True)
 
 
-def test_a_last_fleet_that_just_misses_the_fleet_rule_first_shrinks_to_a_sure_size():
-    schedule = CoolingSchedule(total_s=530.0, cooling_s=400.0, flight_s=FLIGHT_S)
-    schedule.record(ScoredFleet(None, 60, 848.4, 848.4))  # 60 ships need 850.3 kg, and 59 need 846.1
-    times_and_ships = (27, 57), (18, 58), (9, 58)
-    plans = [schedule.next_plan(left_s, 55, ships, math.inf, 2, RULES) for left_s, ships in times_and_ships]
-    assert [plan.ships for plan in plans] == [58, 59, 59]
+def test_a_last_fleet_that_just_misses_the_fleet_rule_shrinks_the_further_the_more_is_at_stake():
+    history = History(fleet(60, 846.4), total_s=530.0, cooling_s=400.0, flight_s=FLIGHT_S)
+    plans = [next_plan(scheduler_of(history), 27, 55, result(ships)) for ships in (54, 57, 58)]
+    assert [plan.ships for plan in plans] == [58, 58, 59]  # 60 ships need 850.3 kg, and 59 need 846.1
 
 
 def test_a_short_run_on_many_ranks_has_the_time_to_lose_only_one_ship_of_a_fleet_that_just_misses():
-    schedule = CoolingSchedule(total_s=40.0, cooling_s=3.5, flight_s=0.7)
-    schedule.record(ScoredFleet(None, 56, 833.5, 833.5))
-    left_s, sizes = 35.0, [56]
-    while plan := schedule.next_plan(left_s, 55, sizes[-1], math.inf, 16, RULES, speed=3.0):
-        left_s -= plan.seconds + schedule.flight_s
-        if plan.first_progress:
+    history = History(fleet(56, 833.5), total_s=40.0, cooling_s=3.5, flight_s=0.7)
+    scheduler, left_s, sizes = scheduler_of(history, 16, speed=3.0), 35.0, [56]
+    while plan := next_plan(scheduler, left_s, 55, result(sizes[-1])):
+        left_s -= plan.seconds + history.flight_s
+        if not plan.first_progress:
+            scheduler.record(fleet(59, 845.2))  # 59 ships need 846.1 kg
+        elif plan.ships < 59:
             sizes.append(plan.ships)
-        else:
-            schedule.record(ScoredFleet(None, 59, 845.2, 845.2))  # 59 ships need 846.1 kg
-    assert sizes == [56, 57, 58]
+    assert sizes[-1] == 58
 
 
-def test_a_fleet_that_is_estimated_just_too_light_is_flown_only_with_time_to_spare():
-    schedule, scored = CoolingSchedule(flight_s=FLIGHT_S), ScoredFleet(None, 59, 845.0, 845.0)
-    assert schedule.deserves_flight(scored, 47_000, 5 * FLIGHT_S, RULES)
-    assert not schedule.deserves_flight(scored, 47_000, 2 * FLIGHT_S, RULES)
+def test_a_fleet_that_is_estimated_just_too_light_is_flown_only_if_the_estimate_is_in_doubt():
+    scheduler, in_hand = scheduler_of(History()), Result(47_000, 47_000, 56)
+    assert scheduler.deserves_flight(fleet(59, 845.0), 1.5, in_hand)
+    assert not scheduler.deserves_flight(fleet(59, 845.0), 0.5, in_hand)
+    assert not scheduler.deserves_flight(fleet(55, 845.0), 1.5, in_hand)
 
 
 def test_a_longer_cooling_is_expected_to_gain_less_after_a_long_one_or_one_of_many_copies():
-    def aimed_ships(last_s, copies=1):
-        schedule = CoolingSchedule(cooling_s=last_s, flight_s=FLIGHT_S)
-        schedule.record(ScoredFleet(None, 50, 805.0, 805.0))  # 250 ln(50 / 2) = 804.7 kg
-        return schedule.next_plan(10 * last_s, 50, 50, math.inf, 2, RULES, copies=copies).ships
+    def aimed_ships(last_s, processes=1):
+        history = History(fleet(50, 805.0), cooling_s=last_s, flight_s=FLIGHT_S)  # 250 ln(50 / 2) = 804.7 kg
+        return next_plan(scheduler_of(history, processes), 10 * last_s, 50, result(50, 805.0)).ships
 
     assert aimed_ships(8.0) > aimed_ships(100.0) > 50
-    assert aimed_ships(8.0) > aimed_ships(8.0, copies=8) > 50
+    assert aimed_ships(8.0) > aimed_ships(8.0, processes=8) > 50
+
+
+def test_flights_that_missed_their_forecasts_lower_the_next_and_make_it_doubtful():
+    sound, unsound = (History(fleet(50, 805.0), total_s=100.0, cooling_s=80.0) for _ in range(2))
+    sound.note_flight(40_000, 40_200, 40_210)
+    unsound.note_flight(40_000, 40_200, 36_000)
+    assert (sound.flight_bias, unsound.flight_bias) == pytest.approx((0, -0.052), abs=1e-3)
+    sure, wary = (next_plan(scheduler_of(each), 10, 50, Result()).ships for each in (sound, unsound))
+    assert wary < sure - 3
+
+
+@pytest.mark.parametrize(("error_kg", "sizes"), [(1.0, [46, 50, 53]), (40.0, [50, 50, 50])])
+def test_a_cooling_changes_its_size_only_on_a_forecast_that_is_firm_enough(error_kg, sizes):
+    scheduler = scheduler_of(History(total_s=100.0))
+    forecasts = (Forecast(50, mean_kg, error_kg) for mean_kg in (784.0, 810.0, 836.0))
+    assert [scheduler.corrected_size(each, 0.5, Result(), math.inf) for each in forecasts] == sizes
 
 
 def test_a_fleet_that_has_not_been_flown_yet_is_not_outdone_by_a_few_ships():
-    schedule = CoolingSchedule()
-    schedule.record(ScoredFleet(None, 55, 820.0, 820.0))  # too light for 55
-    assert not schedule.is_outdone(40_000, RULES)
-    assert schedule.is_outdone(45_000, RULES)
+    scheduler = scheduler_of(History(fleet(55, 820.0)))  # too light for 55
+    assert not scheduler.is_outdone(Result(40_000, 40_000))
+    assert scheduler.is_outdone(Result(45_000, 45_000))
 
 
 def test_a_short_run_aims_at_no_more_ships_than_it_can_cool_and_fly():
     alone, shared = (
-        CoolingSchedule().next_plan(16, 100, 0, math.inf, ranks, RULES, ranks) for ranks in (1, 4)
+        scheduler_of(History(), ranks, speed=ranks).next_plan(
+            16, Forecast(100, 1100.0, 0.0), Result(), math.inf
+        )
+        for ranks in (1, 4)
     )
     assert 30 < alone.ships < 60
     assert shared.ships == 100
