@@ -73,9 +73,7 @@ def route_one_ship() -> None:
     candidates = _toy_candidates()
     FleetSolver(candidates, Parameters().changed("relaxation.levels=()")).cool(Plan(1, 0.0, 0.0), seed=0)
     slow = slow_elements(candidates.catalogue.elements, candidates.rules.start_mjd)
-    long_hop_delta_v(
-        slow, *np.array([0, 1], np.int32), *np.array([0, 900], np.float32)
-    )  # as a sample calls it
+    long_hop_delta_v(slow, *np.array([0, 1], np.int32), *np.array([0, 900], np.float32))  # a sample's types
 
 
 def relax_one_level() -> None:

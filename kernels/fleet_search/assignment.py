@@ -47,7 +47,6 @@ class Breadth(NamedTuple):
     """Of a lattice, and of the beam search that it is cut from."""
 
     penalty_kg: float
-    noise_kg: float
     margin_kg: float
     slack_kg: float
     timing_kg: float
@@ -133,10 +132,8 @@ def renew_lattices(
     for ship in ships:
         route, end = assignment.routes[side, ship], assignment.ends[side, ship]
         _enter(assignment, side, ship, -1)
-        shift = _U(_draw(work, len(work.noise) - len(prize_kg)))
         for asteroid in range(len(prize_kg)):
-            noise_kg = breadth.noise_kg * work.noise[shift + _U(asteroid)]
-            prize_kg[asteroid] = _prize_kg(assignment, side, asteroid, breadth.penalty_kg) + noise_kg
+            prize_kg[asteroid] = _prize_kg(assignment, side, asteroid, breadth.penalty_kg)
             beam.guide_kg[asteroid] = 0
         _enter(assignment, side, ship, 1)
         # The value ahead takes every visit for penalised, but those of this route mostly are not.

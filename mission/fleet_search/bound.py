@@ -48,9 +48,8 @@ def dual_bound(
     unknowns = _cooled_unknowns(Scaling(halves, unknowns, holders), scored.ships, reference, iterations)
     own_kg = sum(half.best_route_kg(multipliers_kg(unknowns)[side]) for side, half in halves.items())
     bound_kg = sum(holders.allgather(own_kg)) + unknowns[CAPACITY].sum() / scored.ships
-    gap_kg = float(bound_kg - _mean_objective_kg(scored, graphs)) / value_per_kg(
-        graphs[0].nodes.candidates.rules
-    )
+    rules = graphs[0].nodes.candidates.rules
+    gap_kg = float(bound_kg - _mean_objective_kg(scored, graphs)) / value_per_kg(rules)
     return Bound(scored.ships, scored.value_kg + gap_kg, gap_kg)
 
 

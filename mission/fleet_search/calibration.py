@@ -17,9 +17,7 @@ from .lagrangian import LagrangianSearch
 from .repair import MAX_DEFICIT_KG, launch_rules
 from .route_model import COLLECTING_HOP, DEPLOYING_HOP, KINDS, LINK, WAY_HOME, WAY_OUT, ReferenceShip
 
-SAMPLE_S = 0.05  # nominal, for a ship
-_QUICK = RefineSettings(tolerance_kg=0.03)
-_PRIOR_SHIPS, _PRIOR_BURN = 2.0, 0.1  # what earlier fits count for
+_PRIOR_BURN = 0.1  # what earlier fits count for
 _LOST_ASTEROIDS = 0.6  # of a ship's mean ones: one that cannot be flown gives up its least, or more
 _SCALE_RANGE = (0.7, 2.0)
 
@@ -47,10 +45,10 @@ class Evidence:
         return math.sqrt(square_kg2) / max(self.ships, 1)
 
     def applied_to(self, reference: ReferenceShip) -> tuple[ReferenceShip, "Evidence"]:
-        """With each kind of leg scaled to its exact burns; and what is left of the evidence after that."""
+        """With each kind of leg scaled to its exact burns; and the evidence, now as one sample."""
         estimated, exact = self.burns + _PRIOR_BURN
         scales = np.clip(reference.burn_scales * exact / estimated, *_SCALE_RANGE)
-        ships = min(self.ships, _PRIOR_SHIPS)
+        ships = min(self.ships, 1.0)
         return replace(reference, burn_scales=scales), Evidence(
             ships, ships * self.bias_kg, ships * self.bias_kg**2
         )
@@ -69,8 +67,8 @@ def sample(
             routing.itinerary(index, candidates),
             _LOST_ASTEROIDS * estimates_kg[index] / routing.visits,
         )
-        own = launch_rules(ship, deployed_mjd, catalogue, rules, search.terms.launch_mass_kg, settles=False)
-        refined, error_kg = refine_ship(ship, deployed_mjd, catalogue, own, _QUICK), -max_kg
+        own = launch_rules(ship, deployed_mjd, catalogue, rules, search.reference.launch_kg, settles=False)
+        refined, error_kg = refine_ship(ship, deployed_mjd, catalogue, own, RefineSettings()), -max_kg
         if refined is not None and refined.spare_kg > -MAX_DEFICIT_KG:
             middle_mjd = rules.start_mjd + window_days(rules) / 2
             mined_days = sum(abs(mjd - middle_mjd) for _, mjd in refined.ship.rendezvous())

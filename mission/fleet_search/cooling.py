@@ -17,13 +17,7 @@ from .processes import Meter
 from .routing import Routing
 from .scored_fleet import Appraisal
 
-_MAX_PENALTY_STEP = 0.1
-_FEW_VISITS = 2  # differences between smaller counts are chance
 _MIN_PENALTY_KG = 1.0
-_CLOSING_STEPS, _QUENCHING_ROUNDS = 3.0, 2
-_PAIRING_SHARE = 0.45  # of the penalty; at this share the merit varies least over time
-# The shares of a slice that are left out of its means. A new fleet takes long to reach its forecast.
-_MERIT_SHARE, _FORECAST_SHARE = 0.25, 0.5
 
 
 @dataclass(frozen=True)
@@ -76,14 +70,9 @@ def cool(
         end = search.appraise().paired(parameters.skipping_kg)
         mass_kg, merit_kg = end.mass_kg, end.value_kg
     else:
-        masses_kg, merits_kg = [], []
-        for share in rounds:
-            if share > _MERIT_SHARE:
-                appraisal = search.appraise()
-                merits_kg.append(appraisal.paired(_PAIRING_SHARE * cooling.penalty_kg).lagrangian_kg)
-            if share > _FORECAST_SHARE:
-                masses_kg.append(appraisal.paired(parameters.pairing_kg).mass_kg)
-        mass_kg, merit_kg = fmean(masses_kg), fmean(merits_kg)
+        # A new fleet takes long to settle, so only the second half of the slice counts.
+        late = [search.appraise().paired(parameters.pairing_kg) for share in rounds if 2 * share > 1]
+        mass_kg, merit_kg = fmean(each.mass_kg for each in late), fmean(each.lagrangian_kg for each in late)
     search.finish()
     cooled = replace(cooling, routing=search.routing(), progress=last, penalty_kg=search.penalty_kg)
     return Slice(cooled, search.appraise(), mass_kg, merit_kg)
@@ -109,13 +98,16 @@ def _sweep_on(
         before, share = progress, (meter.elapsed_s() - start_s) / max(until_s - start_s, 1e-9)
         progress = last if share >= 1 else cooling.progress + share * (last - cooling.progress)
         left, fading = max(1 - progress / closing, 0.0), min((1 - progress) / (1 - closing), 1.0)
-        own_step_kg = step_kg / per_round * (1 if left else _CLOSING_STEPS)
         unpaired = search.sweep(
-            parameters.sweeps, search.penalty_kg, own_step_kg, noise_kg * math.sqrt(fading), 1 / per_round
+            parameters.sweeps,
+            search.penalty_kg,
+            step_kg / per_round,
+            noise_kg * math.sqrt(fading),
+            1 / per_round,
         )
         wanted = parameters.unpaired_share * visits * left**parameters.unpaired_power
-        error = np.clip(math.log((unpaired + _FEW_VISITS) / (wanted + _FEW_VISITS)), -1, 1) if left else 1.0
-        growth = math.exp(min(parameters.penalty_gain * (progress - before), _MAX_PENALTY_STEP) * error)
+        error = np.clip(math.log1p(unpaired) - math.log1p(wanted), -1, 1) if left else 1.0
+        growth = math.exp(parameters.penalty_gain * (progress - before) * error)
         search.penalty_kg = min(max(search.penalty_kg * growth, _MIN_PENALTY_KG), parameters.max_penalty_kg)
         renewals += 1
         if renewals % per_round == 0 or progress >= last:
@@ -128,7 +120,6 @@ def _sweep_on(
 def _quench(search: LagrangianSearch, routing: Routing, parameters: CoolingParameters) -> None:
     """Takes this state to the bottom of its basin, with no noise and no new unpaired visit."""
     search.restore(routing)
-    for _ in range(_QUENCHING_ROUNDS):
-        search.sweep(0, parameters.max_penalty_kg, 0.0, 0.0, renewed_share=1.0)
-        search.sweep(2, parameters.skipping_kg, 0.0, 0.0)
-        search.pair()
+    search.sweep(0, parameters.max_penalty_kg, 0.0, 0.0, renewed_share=1.0)
+    search.sweep(2, parameters.skipping_kg, 0.0, 0.0)
+    search.pair()

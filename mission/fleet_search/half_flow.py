@@ -16,7 +16,6 @@ from .route_model import ReferenceShip, inward_days, knot_days
 _F: Any = np.float32
 
 _WORTH_PRUNING = 0.6  # of the hops, at most, must be left
-_WEIGHING_S, _AVERAGING_S = 2e-8, 1.3e-8  # nominal, for a hop
 
 
 class MeanRoute(NamedTuple):
@@ -60,6 +59,9 @@ class HalfFlow:
         self._weights, self._messages = np.empty((2, len(hops)))
         self._meter.charge(self._parameters.costs.sorting_hop_s * len(hops))
 
+    def _charge_a_pass(self) -> None:
+        self._meter.charge(self._parameters.costs.flow_hop_s * len(self._hops))
+
     def prune(self, min_flow: float) -> None:
         """Drops the hops that the last spread hardly used. The rest must be weighed again."""
         kept = np.flatnonzero(self._flows > min_flow)
@@ -71,17 +73,17 @@ class HalfFlow:
         flow.value_hops(self._hops, self._engine, profile, self._worth, self._burns, self._values_kg)
         np.exp(np.multiply(self._values_kg, 1 / temperature_kg, out=self._weights), out=self._weights)
         self._temperature_kg = temperature_kg
-        self._meter.charge(_WEIGHING_S * len(self._hops))
+        self._charge_a_pass()
 
     def spread(self, multipliers_kg: Floats) -> tuple[Floats, float]:
         """One ship's expected visits to each asteroid; and T ln Z, which no route's value exceeds."""
         visits, weights = np.empty(len(self._worth)), np.exp(-multipliers_kg / self._temperature_kg)
         total = flow.spread_flow(self._network, self._weights, weights, self._messages, self._flows, visits)
-        self._meter.charge(self._parameters.costs.flow_hop_s * len(self._hops))
+        self._charge_a_pass()
         return visits, self._temperature_kg * math.log(total) if total > 0 else math.nan
 
     def best_route_kg(self, multipliers_kg: Floats) -> float:
-        self._meter.charge(self._parameters.costs.flow_hop_s * len(self._hops))
+        self._charge_a_pass()
         return flow.best_route_kg(self._network, self._values_kg, multipliers_kg)
 
     def mean_route(self, reference: ReferenceShip) -> MeanRoute:
@@ -99,7 +101,7 @@ class HalfFlow:
             loads_kg,
             len(self._worth),
         )
-        self._meter.charge(_AVERAGING_S * len(self._hops))
+        self._charge_a_pass()
         inward, knots = inward_days(side, self._days, rules), knot_days(rules)
         nearness = np.exp(-np.abs(knots[:, None] - inward) / self._tick_days)
         later_visits, later_burn = (

@@ -31,7 +31,6 @@ _F: Any = np.float32
 _NEIGHBOUR_VELOCITY_WEIGHT = 1.3
 _NEIGHBOUR_TOLERANCE = 1.0  # the k-d tree may return a neighbour this much further than the true one
 _START_SLACK_KG = 1.5
-_NEIGHBOUR_S, _NODE_S = 1.5e-7, 2e-6  # nominal
 
 
 class Nodes:
@@ -41,13 +40,8 @@ class Nodes:
         self, side: int, candidates: Candidates, mesh: Mesh, reference: ReferenceShip, parameters: Parameters
     ) -> None:
         rules, databases = candidates.rules, candidates.databases
-        self.side, self.candidates, self._mesh, self._burn_scales = (
-            side,
-            candidates,
-            mesh,
-            reference.burn_scales,
-        )
-        self.parameters = parameters
+        self.side, self.candidates, self.parameters = side, candidates, parameters
+        self._mesh, self._burn_scales = mesh, reference.burn_scales
         self._earth_legs = databases.departures if side == DEPLOY else databases.returns
         self.tick_days = usual_hop_days(rules) / mesh.ticks_per_hop
         self.days = tick_days_of(side, self.tick_days, self._earth_legs, rules)
@@ -57,7 +51,8 @@ class Nodes:
     @property
     def linking_s(self) -> float:
         """Nominal, for all spans."""
-        return (_NODE_S + _NEIGHBOUR_S * self._mesh.neighbours) * len(self.days) * len(self.candidates.rows)
+        nodes = len(self.days) * len(self.candidates.rows)
+        return self.parameters.costs.linking_s * self._mesh.neighbours * nodes
 
     def earth_burns(self) -> Singles:
         """As [tick, asteroid], infinite where there is no leg. Later ticks would only mean waiting."""

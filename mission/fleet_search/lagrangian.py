@@ -33,10 +33,7 @@ from .scored_fleet import Appraisal
 _F: Any = np.float32
 
 _NOISE_SHIFTS = 50_000
-_UNPAIRED_KG = 12.0  # what it costs to mend an unpaired visit late in a cooling
 _MARGIN_PENALTIES = 1.5  # a detour must survive missing a visit or two that it is penalised for
-# Nominal, for an arc and a turn of a sweep, a pair of routes, and a call.
-_PAIRING_S, _CALL_S = 2e-7, 4e-4
 
 
 class LagrangianSearch:
@@ -54,7 +51,7 @@ class LagrangianSearch:
         island: Processes = ALONE,
     ) -> None:
         self._start, self._graphs, self._rules = routing, graphs, candidates.rules
-        self._reference, self._parameters, self._meter = reference, parameters, meter
+        self.reference, self._parameters, self._meter = reference, parameters, meter
         self._rng = np.random.default_rng(seed)
         part = candidates.part(routing.active)
         self._worth, self.terms = part.worth, route_terms(part, reference, parameters)
@@ -73,15 +70,14 @@ class LagrangianSearch:
         settle_assignment(assignment, _F(0))
 
     def _workspace(self, ships: int) -> SweepMemory:
-        asteroids = len(self._worth)
         return SweepMemory(
             lattices=np.zeros((2, ships), LATTICE),
             arcs=np.zeros((2, ships, MAX_ARCS), ARC),
             trellis=new_trellis(self._beam),
             trial=np.zeros(self.assignment.routes.shape[2], STOP),
             ends=np.zeros(2, ROUTE_END),
-            prize_kg=np.zeros(asteroids, _F),
-            noise=self._rng.standard_normal(asteroids + _NOISE_SHIFTS, _F),
+            prize_kg=np.zeros(len(self._worth), _F),
+            noise=self._rng.standard_normal(_NOISE_SHIFTS, _F),
             state=self._rng.integers(2**63, size=1, dtype=np.uint64),
         )
 
@@ -132,7 +128,7 @@ class LagrangianSearch:
             np.where(visited[side], routes[side]["asteroid"], -1 - side) for side in (DEPLOY, COLLECT)
         )
         shared = (deploys[:, None, :, None] == collects[None, :, None, :]).sum(axis=(2, 3))
-        losses_kg = np.add.outer(*surplus_kg) - 2 * _UNPAIRED_KG * shared
+        losses_kg = np.add.outer(*surplus_kg) - 2 * self.penalty_kg * shared
         is_kept = np.ones((2, self.ships), bool)
         for _ in range(self.ships - ships):
             choice_kg = np.where(np.outer(*is_kept), losses_kg, np.inf)
@@ -148,19 +144,19 @@ class LagrangianSearch:
 
     def reprice(self, penalty_kg: float) -> None:
         """Brings the graphs' values ahead up to date with the multipliers."""
-        ahead_penalty_kg = _F(self._parameters.routes.ahead_share * penalty_kg)
-        self._maker.reprice(-self.assignment.multipliers_kg - ahead_penalty_kg)
+        self._maker.reprice(-self.assignment.multipliers_kg - _F(penalty_kg))
 
     def sweep(
         self, sweeps: int, penalty_kg: float, step_kg: float, noise_kg: float, renewed_share: float = 0.0
     ) -> int:
         """Gives each route that many turns, in all of which a multiplier may move by `step_kg`.
 
-        Meanwhile that share of the ships get new lattices: those that have waited longest.
+        Meanwhile that share of the ships get new lattices: those that have waited longest, where
+        the wait of a ship with an unpaired visit counts double.
         Returns the unpaired visits.
         """
         if renewed_share:
-            self._ages += 1 + self._parameters.routes.urgency * ~self.are_paired()
+            self._ages += np.where(self.are_paired(), 1, 2)
             ships = np.argsort(-self._ages)[: max(round(renewed_share * self.ships), 1)]
             self._ages[ships] = self._rng.random(len(ships))
             routes = np.array([np.repeat([DEPLOY, COLLECT], len(ships)), np.tile(ships, 2)])
@@ -174,16 +170,14 @@ class LagrangianSearch:
 
     def _breadth(self, penalty_kg: float, is_linked: bool = True) -> Breadth:
         own = self._parameters.routes
-        penalty_kg *= own.penalty_share
         return Breadth(
             penalty_kg=_F(penalty_kg),
-            noise_kg=_F(own.beam_noise_kg),
             margin_kg=_F(own.margin_kg + _MARGIN_PENALTIES * penalty_kg),
             slack_kg=_F(own.slack_kg),
             timing_kg=_F(own.timing_kg),
             reach_rad=_F(own.reach_rad),
             cost_share=_F(own.cost_share),
-            reference_cargo_kg=_F(self._reference.cargo_kg),
+            reference_cargo_kg=_F(self.reference.cargo_kg),
             is_linked=is_linked,
         )
 
@@ -194,7 +188,7 @@ class LagrangianSearch:
 
     def _sweeping_s(self, sweeps: int, first: int, last: int) -> float:
         arcs, costs = self._work.lattices["arc_count"][:, first:last], self._parameters.costs
-        return _CALL_S + sweeps * (costs.sweep_turn_s * arcs.size + costs.sweep_arc_s * int(arcs.sum()))
+        return costs.call_s + sweeps * (costs.sweep_turn_s * arcs.size + costs.sweep_arc_s * int(arcs.sum()))
 
     def pair(self) -> None:
         """Joins deploying and collecting routes into ships in the best way: an assignment problem."""
@@ -205,7 +199,6 @@ class LagrangianSearch:
             for table in (routes, ends[:, :, None], self._work.lattices[:, :, None], self._work.arcs):
                 rows = table[COLLECT].view(np.uint8)  # NumPy copies records field by field
                 rows[moved] = rows[partners[moved]]
-            self._meter.charge(_PAIRING_S * self.ships**2)
 
     def _are_whole(self) -> Flags:
         return self.assignment.ends["visits"].all(axis=0)

@@ -15,8 +15,6 @@ from ...kernels.fleet_search.route import Terms
 from .hop_graphs import HopGraph
 from .processes import Meter, Processes
 
-_CALL_S = 1.5e-4
-
 
 class _Request(NamedTuple):
     assignment: Assignment
@@ -81,7 +79,9 @@ class LatticeMaker:
         self._route_s += 0.1 * ((own_s + sum(times_s)) / sum(counts) - self._route_s)
         waiting_s = max(times_s, default=0.0) - self._busy_s
         self._meter.charge(
-            max(own_s, waiting_s) + self._costs.sending_route_s * sum(counts[1:]) + _CALL_S * len(answers)
+            max(own_s, waiting_s)
+            + self._costs.sending_route_s * sum(counts[1:])
+            + self._costs.call_s * len(answers)
         )
 
     def dismiss(self) -> None:
@@ -121,7 +121,7 @@ class LatticeMaker:
             stops = renew_lattices(
                 ships[sides == side], breadth, assignment, half, self._terms, self._worth, self._beam, work
             )
-            nominal_s += self._costs.beam_stop_s * stops + _CALL_S
+            nominal_s += self._costs.beam_stop_s * stops + self._costs.call_s
         return nominal_s
 
 

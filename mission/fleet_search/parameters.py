@@ -31,7 +31,6 @@ class Level:
     fits: int  # of the reference ship, with a few iterations before each
     temperatures_kg: tuple[float, float]  # first and last
     condensation_share: float  # that is reached at its end
-    ore_share: float  # what whole ships on the finest graph are expected to bring, of this flow's ore
     kept_share: float  # of its asteroids, for the next level
     min_kept_per_visit: float
 
@@ -39,9 +38,9 @@ class Level:
 @dataclass(frozen=True)
 class RelaxationParameters:
     levels: tuple[Level, ...] = (
-        Level(Mesh(3.75, 12, 1), 5, 6, (5.0, 3.0), 0.0, 1.06, 0.3, 6.0),
-        Level(Mesh(5.0, 16, 1), 8, 6, (3.0, 2.0), 0.0, 1.0, 0.35, 3.5),
-        Level(Mesh(7.5, 20, 2), 14, 50, (2.0, 1.5), 1.0, 0.975, 0.0, 3.0),
+        Level(Mesh(3.75, 12, 1), 5, 6, (5.0, 3.0), 0.0, 0.3, 6.0),
+        Level(Mesh(5.0, 16, 1), 8, 6, (3.0, 2.0), 0.0, 0.35, 3.5),
+        Level(Mesh(7.5, 20, 2), 14, 50, (2.0, 1.5), 1.0, 0.0, 3.0),
     )
     iterations_per_fit: int = 8
     condensation_kg: float = 3.3  # for an asteroid that is e times as much in use
@@ -55,9 +54,8 @@ class RouteParameters:
     """What a route is taken to be worth, and how widely its rivals are sought."""
 
     price_share: float = 0.62  # of the relaxation's price, for a ship's spare propellant
-    guide_share: float = 0.91  # of the same, for the costs that steer the beam
     mass_elasticity: float = 0.38  # by how many percent a burn grows for a percent more mass
-    stiffness: float = 0.005  # of the price of a deep deficit
+    stiffness: float = 0.15  # of the price of a deep deficit
 
     mesh: Mesh = Mesh(7.5, 20, 3, DURATIONS)
     earth_legs: int = 1500  # that a beam search may start from
@@ -65,12 +63,8 @@ class RouteParameters:
     timing_kg: float = 2.4
     beam_width: int = 17
     margin_kg: float = 20.0
-    penalty_share: float = 0.9  # of the cooling's, in the beam: a lattice must outlast its neighbours' moves
-    ahead_share: float = 0.8  # likewise, in the values ahead
     cost_share: float = 0.75  # see `assignment.Breadth`
-    beam_noise_kg: float = 1.5
     reach_rad: float = 0.55
-    urgency: float = 1.3  # how much sooner a route with an unpaired visit gets a new lattice
 
 
 @dataclass(frozen=True)
@@ -78,6 +72,7 @@ class CoolingParameters:
     """A cooling's *progress* runs from 0 to 1. Its *depth* is its length over that of the shortest."""
 
     asteroids_per_visit: float = 1.7  # that it starts with
+    narrowing_progress: float = 0.55  # at which the graphs lose their least used asteroids
     last_asteroids_per_visit: float = 1.3
     min_asteroids: int = 105
     min_narrowing_s: float = 35.0  # left, at one process's speed, for narrower graphs to pay
@@ -101,6 +96,7 @@ class CoolingParameters:
     slices: int = 8  # if they are neither too short nor too long
     min_slice_s: float = 0.8
     sampled_ships: int = 100  # that are refined on exact legs meanwhile
+    sampling_progress: float = 0.3  # from which they are
     sampling_share: float = 0.1  # of a slice, at most
 
     max_island_size: int = 4  # three processes make lattices as fast as the first sweeps
@@ -118,9 +114,7 @@ class ScheduleParameters:
     max_cooling_s: float = 0.008  # times the cube of the ships: a small fleet gains more from many coolings
     bound_s_per_ship: float = 0.7  # a shorter cooling has better use for the time of a dual bound
 
-    reheat_progress: float = (
-        0.8  # that a fleet is taken back to; any further, and it loses what it had gained
-    )
+    reheat_progress: float = 0.8  # that a fleet is taken back to; any further, and it loses its gains
     reheat_share: float = 0.01  # of the whole time, for one
     reheats: int = 3  # that time is kept for, after the last cooling
     max_reheats_share: float = 0.15  # of the whole time, for those and their flights
@@ -145,13 +139,16 @@ class CostModel:
     """Nominal seconds of one core. They move the clock under a work limit, and size the work under any."""
 
     ranking_s: tuple[float, float] = (2e-6, 7e-6)  # an asteroid: on every process, and shared out
-    flow_hop_s: float = 1.4e-8  # a hop of the relaxation, in one pass
+    relaxing_s: tuple[float, float] = (2.7e-5, 2.2e-5)  # an asteroid for a hop's time: solving, and building
+    linking_s: float = 2.7e-7  # a node of a graph to one neighbour
+    flow_hop_s: float = 1.5e-8  # a hop of the relaxation, in one pass
     sorting_hop_s: float = 6e-8
     repricing_node_s: float = 1.3e-7
     beam_stop_s: float = 1e-6
     sending_route_s: float = 1.5e-5
     sweep_arc_s: float = 7e-9
     sweep_turn_s: float = 1.5e-6
+    call_s: float = 3e-4  # of a kernel, with the Python around it
     refining_ship_s: float = 0.055
     flying_ship_s: float = 0.15  # from a cooled fleet to a published one
 

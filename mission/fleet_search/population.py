@@ -10,7 +10,9 @@ from typing import cast
 
 import numpy as np
 
-from .calibration import SAMPLE_S, Evidence, sample
+from ..problem.rules import Rules
+from ..problem.scales import usual_hop_days, window_days
+from .calibration import Evidence, sample
 from .candidates import Candidates
 from .cooling import Cooling, Slice, cool, first_penalty_kg
 from .hop_graphs import GraphCache
@@ -22,18 +24,15 @@ from .route_model import ReferenceShip
 from .routing import Routing
 from .schedule import Plan
 
-_BREADTH_POWER = 0.04  # of the depth: a longer cooling starts with more asteroids
-_NARROWINGS = (0.25, 0.55)  # the progress at which the graphs lose their least used asteroids
-_TRAFFIC_MEMORY = 0.6  # from one slice to the next
-_SAMPLING = 0.3  # from this progress on
-_GRAPH_S = 1.4e-3  # nominal, for an asteroid in both halves
-
 
 class Population:
     """Its methods are collective. Its copies are one again after each, so a cooling can go on anywhere."""
 
-    def __init__(self, team: Team, parameters: Parameters, meter: Meter) -> None:
+    def __init__(self, team: Team, rules: Rules, parameters: Parameters, meter: Meter) -> None:
         self._everyone, self._parameters, self._meter = team.everyone, parameters, meter
+        mesh, self._sample_s = parameters.routes.mesh, parameters.costs.refining_ship_s
+        ticks = mesh.ticks_per_hop * window_days(rules) / usual_hop_days(rules)
+        self._graph_s = parameters.costs.linking_s * mesh.neighbours * ticks  # for an asteroid
         self.islands = Islands(team, parameters)
         self.graphs = GraphCache(parameters, self.islands.largest)
 
@@ -46,8 +45,7 @@ class Population:
         if progress:
             depth = self.islands.size_and_depth(fresh_s, plan.ships)[1]
         else:
-            per_visit = own.asteroids_per_visit * depth**_BREADTH_POWER
-            routing = self._with_active(routing, per_visit * plan.ships * reference.visits)
+            routing = self._with_active(routing, own.asteroids_per_visit * plan.ships * reference.visits)
         return Cooling(
             routing=routing,
             ships=plan.ships,
@@ -76,7 +74,7 @@ class Population:
         )
         last = 1.0 if slices == 1 else cooling.progress + left / slices
         samples = self._samples(last, slices, left_s / slices)
-        until_s = meter.elapsed_s() + left_s / slices - samples * SAMPLE_S
+        until_s = meter.elapsed_s() + left_s / slices - samples * self._sample_s
 
         island, earlier = self.islands.within(cooling.island_size), cooling.routing.assignment.traffic
         graphs = self.graphs.of(candidates.part(cooling.routing.active), reference)
@@ -86,20 +84,17 @@ class Population:
         )
         copy = self._cool_on_island(island, search, cooling, last, until_s)
         evidence = sample(search, candidates, samples, np.random.default_rng(seed)) if samples else Evidence()
-        meter.charge(SAMPLE_S * samples)
+        meter.charge(self._sample_s * samples)
 
         learnt = copy.cooling.routing.assignment.traffic / island.size, evidence
         traffic, evidence = self._everyone.allreduce(learnt, lambda a, b: (a[0] + b[0], a[1] + b[1]))
         best = self._everyone.best(copy, copy.merit_kg)
-        routing = best.cooling.routing.with_traffic(
-            traffic + _TRAFFIC_MEMORY ** (own.slices / slices * left) * earlier
-        )
-        if last < 1 and left_s * self.islands.speed > own.min_narrowing_s:
-            for progress, per_visit in zip(
-                _NARROWINGS, (own.asteroids_per_visit, own.last_asteroids_per_visit), strict=True
-            ):
-                if cooling.progress < progress <= last:
-                    routing = self._with_active(routing, per_visit * cooling.ships * reference.visits)
+        routing = best.cooling.routing.with_traffic(traffic + earlier)
+        is_due = cooling.progress < own.narrowing_progress <= last < 1
+        if is_due and left_s * self.islands.speed > own.min_narrowing_s:
+            routing = self._with_active(
+                routing, own.last_asteroids_per_visit * cooling.ships * reference.visits
+            )
         return replace(best, cooling=replace(best.cooling, routing=routing)), evidence
 
     def _cool_on_island(
@@ -119,10 +114,11 @@ class Population:
         """How many ships this process refines at the end of a slice, of which that many are left."""
         own = self._parameters.cooling
         wanted = own.sampled_ships * (1 - progress + 1 / own.slices) / slices / self._everyone.size
-        return math.ceil(min(wanted, own.sampling_share * slice_s / SAMPLE_S)) if progress > _SAMPLING else 0
+        affordable = own.sampling_share * slice_s / self._sample_s
+        return math.ceil(min(wanted, affordable)) if progress > own.sampling_progress else 0
 
     def _with_active(self, routing: Routing, asteroids: float) -> Routing:
         routing = routing.with_active(max(round(asteroids), self._parameters.cooling.min_asteroids))
         # The new graphs are charged here, so that a resumed run counts the same.
-        self._meter.charge(_GRAPH_S * routing.active_count / self.islands.speed)
+        self._meter.charge(self._graph_s * routing.active_count / self.islands.speed)
         return routing

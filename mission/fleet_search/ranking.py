@@ -14,7 +14,6 @@ from .processes import ALONE, Processes
 
 _NEIGHBOURS, _MIN_STRIDE, _MAX_SAMPLED = 11, 3, 40_000  # so the distance is that of 33 neighbours or more
 _MAX_RANKED = 200_000  # the rest follow by their access alone
-_DIMENSIONS = 5
 _ECCENTRICITY_WEIGHT = 0.65  # the delta-v of a unit change of its vector, in orbital speeds
 # A ship pays for its access twice and for a distance about twenty times, but it picks its hops.
 _DISTANCE_WEIGHT = 3.0
@@ -36,7 +35,7 @@ def promising_order(
     distances = cKDTree(points[::stride], balanced_tree=False).query(points[own], _NEIGHBOURS + 1, eps=0.5)[0]
     is_sampled = own % stride == 0  # and so its own nearest neighbour
     distance = np.where(is_sampled, distances[:, 1:].mean(axis=1), distances[:, :-1].mean(axis=1))
-    distance *= (_MIN_STRIDE / stride) ** (1 / _DIMENSIONS)
+    distance *= (_MIN_STRIDE / stride) ** (1 / points.shape[1])
     elements, cost = catalogue.elements[rows[own]], np.zeros(len(rows), np.float32)
     cheaper, dearer = np.sort(access_delta_vs(elements, rules), axis=0)
     cost[own] = (cheaper + 3 * dearer) / 4 + _DISTANCE_WEIGHT * distance + _phasing_delta_v(elements, rules)

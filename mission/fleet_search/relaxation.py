@@ -32,13 +32,9 @@ _NO_USE, _LITTLE_USE, _USE_MEMORY = 1e-7, 0.01, 0.85
 _MIN_SHIPS_ON_A_HOP = 1e-6
 _PRICE_GAIN = 2.0  # on the spare propellant, as a share of the launch mass
 _DAMPING = 16.0
-_MIN_FITS, _RESIZING_SHARE = 4, 0.6
+_MIN_FITS = 4  # of a level, however little time is left
 _VISIT_GAIN_KG = 24.0  # on the logarithm of the visits over the miners allowed
-_LINK_SHARE = 0.08  # of the burn of a half's hops: the link is about one more hop
-_ITERATION_S = 1e-7  # nominal, for an asteroid
 _FLEET_SIZES, _TIME_SHARES = (5, 25), (0.45, 0.22)  # a small fleet soon cools, and does better to rank more
-_NOMINAL_HOPS = 36.5  # that the window holds, for these times
-_FLOWING_S, _BUILDING_S = 5e-4, 4e-4  # nominal, for an asteroid of the first level in a half
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +60,10 @@ class Relaxed:
 
 def affordable_asteroids(seconds: float, processes: int, rules: Rules, parameters: Parameters) -> int:
     """How many the first level may have, in a search of this length."""
-    asteroid_s = 2 * (_FLOWING_S / min(processes, 2) + _BUILDING_S / processes)
-    asteroid_s *= window_days(rules) / usual_hop_days(rules) / _NOMINAL_HOPS
+    solving_s, building_s = parameters.costs.relaxing_s
+    asteroid_s = (
+        (solving_s / min(processes, 2) + building_s / processes) * window_days(rules) / usual_hop_days(rules)
+    )
     share = np.interp(usual_ships(rules), _FLEET_SIZES, _TIME_SHARES)
     return max(round(share * seconds / asteroid_s), parameters.relaxation.min_asteroids)
 
@@ -145,14 +143,10 @@ def relax(
             if not math.isfinite(value_kg):  # no route at all
                 return replace(relaxed, ships=0, levels=len(own.levels))
             scaling.step(visits, temperature_kg)
-            meter.charge(_ITERATION_S * asteroids)
         # A condensed flow answers so sharply that whole steps would oscillate.
         step = 1 / (1 + _DAMPING * condensed)
         reference, fits = _fitted(reference, scaling.mean_routes(reference), step, rules), fits + 1
-        if share < _RESIZING_SHARE:
-            ships = _ships(
-                level.ore_share * reference.cargo_kg, reference, asteroids, Sizing(rules, parameters.sizing)
-            )
+        ships = _ships(reference.cargo_kg, reference, asteroids, Sizing(rules, parameters.sizing))
         spent = relaxers.holders.broadcast(
             (meter.elapsed_s() - start_s) / (own.max_time_share * max(left_s, 1e-3))
         )
@@ -186,7 +180,8 @@ def _half_flow(
 def _fitted(reference: ReferenceShip, routes: list[MeanRoute], step: float, rules: Rules) -> ReferenceShip:
     """Moves the reference ship towards the flow's mean, and the price to where no propellant is spare."""
     mass_kg, later_visits, later_burn, last_mass_kg, visits, day = map(np.array, zip(*routes, strict=True))
-    spare_kg = last_mass_kg[DEPLOY] * math.exp(-_LINK_SHARE * later_burn[:, 0].mean()) - last_mass_kg[COLLECT]
+    link_burn = later_burn[:, 0].mean() / visits.mean()  # it is about one more hop
+    spare_kg = last_mass_kg[DEPLOY] * math.exp(-link_burn) - last_mass_kg[COLLECT]
     cargo_kg = float(mined_kg(visits.mean() * (day[COLLECT] - day[DEPLOY]), rules))
     excess_visits = math.log(visits.mean() / rules.max_miners)
     return replace(

@@ -18,7 +18,7 @@ from .route_model import turning_mjd
 
 MAX_DEFICIT_KG = 4.0  # of propellant; beyond it, giving up an asteroid loses less ore than forgoing some
 _ROUNDS_BEFORE_SCRAPPING = 4
-_FULL_SHARE, _HURRYING_SHARE, _SETTLED_SPARE_KG = 0.999, 0.012, 1.0
+_HURRYING_SHARE, _SETTLED_SPARE_KG = 0.012, 1.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def launch_rules(
     settles: bool,
 ) -> Rules:
     """A ship planned to launch light takes what it needs, and until it settles some more to hurry with."""
-    if planned_kg >= _FULL_SHARE * rules.launch_mass_kg:
+    if planned_kg >= rules.launch_mass_kg:
         return rules
     spare_kg = _SETTLED_SPARE_KG if settles else _HURRYING_SHARE * planned_kg
     return lightened(ship, deployed_mjd, catalogue, rules, spare_kg) or rules

@@ -26,7 +26,7 @@ KNOTS = 48  # of a reference ship's curves, from an end of the mission to its mi
 
 _FULL_VISIT_KG = 150.0  # the value of a miner that digs for the whole window
 _SATURATION_SHARE, _DEEP_DEFICIT_SHARE = 0.047, 0.01  # of the launch mass; see `route.spare_worth_kg`
-_ARRIVING_SHARE, _LINEAR_ROOMS = 0.5, 2.0  # of a kg more at launch, what is left in mid-mission
+_ARRIVING_SHARE = 0.5  # of a kg more at launch, what is left in mid-mission
 # Of the window. A late deploy pays more often than an early collection, whose ore is carried far.
 _HALF_SHARES = (0.49, 0.43)
 # Of the cargo's value over the launch mass. Below this price, a lighter ship gains more by being quicker.
@@ -139,9 +139,7 @@ class ReferenceShip:
 def route_terms(candidates: Candidates, reference: ReferenceShip, parameters: Parameters) -> Terms:
     rules = candidates.rules
     deep_deficit_kg = _DEEP_DEFICIT_SHARE * rules.launch_mass_kg
-    room_kg = _ARRIVING_SHARE * (
-        rules.launch_mass_kg - reference.launch_kg
-    )  # a light ship can take more along
+    room_kg = _ARRIVING_SHARE * (rules.launch_mass_kg - reference.launch_kg)  # a light ship can take more
     return Terms(
         launch_mass_kg=_F(reference.launch_kg),
         dry_mass_kg=_F(rules.dry_mass_kg),
@@ -149,9 +147,9 @@ def route_terms(candidates: Candidates, reference: ReferenceShip, parameters: Pa
         ore_kg_per_day=_F(daily_yield_kg(rules)),
         link_exhaust_speed=_F(rules.engine.exhaust_speed / reference.burn_scales[LINK]),
         flow_kg_per_day=_F(rules.engine.flow_kg_per_day),
-        price=_F(reference.price * parameters.routes.price_share / parameters.routes.guide_share),
-        saturation_kg=_F(_SATURATION_SHARE * rules.launch_mass_kg + _LINEAR_ROOMS * room_kg),
-        deep_deficit_kg=_F(deep_deficit_kg + room_kg),
-        stiffness_per_kg=_F(30 * parameters.routes.stiffness / deep_deficit_kg),
+        price=_F(reference.price * parameters.routes.price_share),
+        saturation_kg=_F(_SATURATION_SHARE * rules.launch_mass_kg + room_kg),
+        deep_deficit_kg=_F(deep_deficit_kg + _ARRIVING_SHARE * room_kg),
+        stiffness_per_kg=_F(parameters.routes.stiffness / deep_deficit_kg),
         slow_elements=slow_elements(candidates.catalogue.elements[candidates.rows], rules.start_mjd),
     )

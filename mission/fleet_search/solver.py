@@ -24,8 +24,7 @@ from .settings import METHOD
 from .sizing import Forecast
 from .state import SearchState
 
-_PRICE_GAIN = 8.0
-_SPARE_SHARE = -0.004  # of the launch mass; refinement recovers about this much
+_PRICE_GAIN = 8.0  # on the last fleet's spare propellant, as a share of the launch mass
 
 
 class Deadline(NamedTuple):
@@ -67,13 +66,10 @@ class FleetSolver:
         """
         self._given, self._rules, self._parameters = candidates, candidates.rules, parameters or Parameters()
         self.state = state or SearchState(Relaxed.untouched(candidates.rows, self._rules, self._parameters))
-        self._team, self._meter, self._refine = (
-            team or Team(),
-            meter or WorkMeter(),
-            refine or RefineSettings(),
-        )
+        self._team, self._meter = team or Team(), meter or WorkMeter()
+        self._refine = refine or RefineSettings()
         self._result, self._may_give_up = _result_of(first_fleet or Fleet()), may_give_up
-        self._population = Population(self._team, self._parameters, self._meter)
+        self._population = Population(self._team, self._rules, self._parameters, self._meter)
         self._scheduler = Scheduler(
             self.state.history, self._population.islands, self._rules, self._parameters
         )
@@ -138,10 +134,8 @@ class FleetSolver:
     def repaired(self, scored: ScoredFleet) -> Fleet:
         """Its ships on exact legs, without the visits that are unpaired or cannot be flown."""
         catalogue, rules, everyone = self._given.catalogue, self._rules, self._team.everyone
-        priced, launch_kg = (
-            replace(catalogue, bonus=ore_worth(catalogue)),
-            self.state.relaxed.reference.launch_kg,
-        )
+        priced = replace(catalogue, bonus=ore_worth(catalogue))
+        launch_kg = self.state.relaxed.reference.launch_kg
 
         def work(jobs: list[RepairJob]) -> list[RepairResult]:
             own = everyone.share_out(jobs, lambda job: work_on(job, priced, rules, self._refine, launch_kg))
@@ -154,12 +148,8 @@ class FleetSolver:
 
     def bound(self, scored: ScoredFleet) -> Bound | None:
         """On the graphs of this fleet."""
-        relaxed, active, relaxers, bound = (
-            self.state.relaxed,
-            scored.routing.active,
-            self._team.relaxers,
-            None,
-        )
+        relaxed, active = self.state.relaxed, scored.routing.active
+        relaxers, bound = self._team.relaxers, None
         graphs = self._population.graphs.of(self.candidates.part(active), relaxed.reference)
         if relaxers and relaxers.holders:
             unknowns = relaxed.unknowns[:, active]
@@ -198,10 +188,7 @@ class FleetSolver:
             routing = best.routing
         else:
             if best:
-                excess_kg = state.last_spare_kg - _SPARE_SHARE * reference.launch_kg
-                reference = reference.balanced(excess_kg, _PRICE_GAIN, self._rules)
-            else:
-                reference = replace(reference, price=reference.price * self._parameters.routes.guide_share)
+                reference = reference.balanced(state.last_spare_kg, _PRICE_GAIN, self._rules)
             reference, state.evidence = state.evidence.applied_to(reference)
             state.relaxed = replace(state.relaxed, reference=reference)
             routing = Routing.empty(multipliers_kg(state.relaxed.unknowns), reference.deploy_day, self._rules)
@@ -210,9 +197,7 @@ class FleetSolver:
     def _advance(self, now_s: float, deadline: Deadline, seed: Sequence[int]) -> Slice:
         state = self.state
         assert state.cooling is not None
-        cooling = replace(
-            state.cooling, end_s=min(state.cooling.end_s, deadline.end_s)
-        )  # it may have been cut
+        cooling = replace(state.cooling, end_s=min(state.cooling.end_s, deadline.end_s))
         piece, evidence = self._population.advance(
             cooling,
             self.candidates,

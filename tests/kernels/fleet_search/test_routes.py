@@ -96,7 +96,7 @@ def huddle(count):
 def test_a_beam_and_its_lattice_find_the_best_route_that_brute_force_does():
     candidates = huddle(3)
     rules = candidates.rules
-    parameters = Parameters(routes=RouteParameters(margin_kg=500.0, beam_noise_kg=0.0, cost_share=1.0))
+    parameters = Parameters(routes=RouteParameters(margin_kg=500.0, cost_share=1.0))
     graphs = [HopGraph(side, candidates, REFERENCE, parameters) for side in (DEPLOY, COLLECT)]
     routing = Routing.empty(np.zeros((2, 3)), REFERENCE.deploy_day, rules).with_active(3)
     search = LagrangianSearch(routing, graphs, candidates, REFERENCE, parameters, WorkMeter(), (0,))
