@@ -12,6 +12,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import tomli_w
 
 from ...mission.databases.tables import Databases, join_databases
 from ...mission.fleet_search.bound import Bound
@@ -65,7 +66,7 @@ class Store:
         self._path, self._catalogue = path, catalogue
         self._attributes = {
             "config": format_config(config),
-            "rules": "".join(f"{key} = {value}\n" for key, value in asdict(rules or Rules()).items()),
+            "rules": tomli_w.dumps(asdict(rules or Rules())),
             "catalogue_sha256": catalogue.fingerprint,
             "catalogue_asteroids": len(catalogue),
             "catalogue_synthetic": int(catalogue.synthetic),

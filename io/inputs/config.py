@@ -8,12 +8,13 @@ import json
 import math
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import tomli_w
 
 from ...mission.databases.screen import DatabaseSettings
 from ...mission.errors import InputError
@@ -118,16 +119,7 @@ def with_run_options(
 
 def format_config(config: Config) -> str:
     """TOML that gives every key."""
-    return "\n".join(_section_lines(config, ())).strip() + "\n"
-
-
-def _section_lines(settings: Any, keys: tuple[str, ...]) -> Iterator[str]:
-    values = {each.name: getattr(settings, each.name) for each in fields(settings)}
-    if plain := [f"{key} = {json.dumps(value)}" for key, value in values.items() if not is_dataclass(value)]:
-        yield from (f"[{'.'.join(keys)}]", *plain, "")
-    for key, value in values.items():
-        if is_dataclass(value):
-            yield from _section_lines(value, (*keys, key))
+    return tomli_w.dumps(asdict(config))
 
 
 def parse_config(text: str, path: Path, defaults: Config | None = None) -> Config:

@@ -57,9 +57,9 @@ def solve_tasks(
                 work, origin, target, task.depart_mjd, task.arrive_mjd, mass_kg, craft, accuracy
             )
             task.status, task.thrust_ratio, task.peak_primer = leg.status, leg.thrust_ratio, leg.peak_primer
-            for slope in range(3):
-                task.delta_v_gradients[slope] = leg.delta_v_gradients[slope]
-                task.thrust_ratio_gradients[slope] = leg.thrust_ratio_gradients[slope]
+            for variable in range(3):
+                task.delta_v_gradients[variable] = leg.delta_v_gradients[variable]
+                task.thrust_ratio_gradients[variable] = leg.thrust_ratio_gradients[variable]
             if leg.status == OK:
                 task.final_mass_kg = leg.final_mass_kg
                 break

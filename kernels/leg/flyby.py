@@ -1,6 +1,6 @@
 """The exact fuel-optimal pair of legs on either side of a fly-by, at fixed epochs.
 
-It is the iteration of `leg`, on two workspaces that share one dual (`flyby_dual`). Solving the legs apart
+It is the iteration of `solver`, on two workspaces that share one dual (`flyby_dual`). Solving the legs apart
 would not do: the one between the planets often coasts, and its cost is then a cone in the excess velocity.
 The excess velocities at the fly-by sit in the workspaces' columns for them, with a cap of 0.
 """
@@ -72,8 +72,8 @@ def _swerve(passage: Passage, second: Workspace) -> float:
     incoming, change = vector_at(passage.variables, 0, 0), vector_at(passage.changes, 0, 0)
     outgoing = (0.0, 0.0, 0.0)
     for index in range(6):
-        slope = vector_at(passage.jacobian, 0, index)
-        outgoing = mix(1.0, outgoing, passage.changes[index % 3, index // 3], slope)
+        gradient = vector_at(passage.jacobian, 0, index)
+        outgoing = mix(1.0, outgoing, passage.changes[index % 3, index // 3], gradient)
     put_vector(second.changes, 0, second.segments, outgoing)
     return math.sqrt(max(dot(change, change), dot(outgoing, outgoing)) / dot(incoming, incoming))
 

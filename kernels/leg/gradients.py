@@ -67,7 +67,7 @@ def _primer_totals(work: Workspace) -> tuple[float, float, float]:
 
 @inline_kernel
 def _in_days_and_kg(work: Workspace, by_depart: float, by_arrive: float, by_caps: float) -> Vector:
-    """`by_caps` is the slope over the logarithm of all the caps, which go as the duration over the mass."""
+    """`by_caps` is the gradient over the logarithm of the caps, which go as the duration over the mass."""
     per_day = by_caps / (work.arrive_mjd - work.depart_mjd)
     return by_depart * TIME_PER_DAY - per_day, by_arrive * TIME_PER_DAY + per_day, -by_caps / work.masses[0]
 
@@ -112,7 +112,7 @@ def _respond(work: Workspace, adjoint: Pack, weights: Vector, exhaust_speed: flo
 
 @hot_kernel
 def _exact_gradients(work: Workspace, weights: Vector, exhaust_speed: float, span: float) -> Vector:
-    """The adjoint is the one that leaves no slope over the multiplier."""
+    """The adjoint is the one that leaves no gradient over the multiplier."""
     multiplier = spread(work.multiplier)
     adjoint, last_step = (weights[0] + weights[1]) * multiplier, zeros(6)
     by_caps, damping = 0.0, 1.0

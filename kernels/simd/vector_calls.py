@@ -134,7 +134,7 @@ class _Block:
         return inside, [builder.inttoptr(builder.add(start, offset), pointer) for start in starts]
 
 
-def for_each_column(formula: Formula, rows: int = 1, tracer: Callable[[Any, int], Trace] = Trace) -> Any:
+def for_each_column(formula: Formula, rows: int = 1) -> Any:
     """For kernels, `call(count, inputs, outputs)`: two tuples that match the formula's arguments and results.
 
     | Input                | The formula gets                                      |
@@ -149,7 +149,7 @@ def for_each_column(formula: Formula, rows: int = 1, tracer: Callable[[Any, int]
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         count, (inputs, outputs) = arguments[0], zip(signature.args[1:], arguments[1:], strict=True)
         with cgutils.for_range_slice(builder, INTEGER(0), count, INTEGER(WIDTH)) as (first, _):
-            block = _Block(context, tracer(builder, WIDTH), first, count)
+            block = _Block(context, Trace(builder, WIDTH), first, count)
             results = formula(*(block.read(*each, rows) for each in _members(builder, *inputs)))
             for output, result in zip(_members(builder, *outputs), results, strict=True):
                 block.write(*output, result)

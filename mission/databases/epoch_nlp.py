@@ -33,13 +33,11 @@ _PLANET_UNIT_DAYS, _ASTEROID_UNIT_DAYS = 6.0, 12.0
 _REACH_UNITS = 16.0  # from the start
 _MASS_UNIT_SHARE = 1 / 3000  # of the start mass: a kg at launch
 _THRUST_RATIO_UNIT = 0.002
-_THRUST_RATIO_AIM = (
-    0.998  # solvers approach a constraint from outside, so both aims lie within the true limits
-)
+# Solvers approach a constraint from outside, so both aims lie within the true limits.
+_THRUST_RATIO_AIM = 0.998
 _MASS_MARGIN_KG = 0.5
-_THRUST_RATIO_ALLOWANCE = (
-    0.0007  # of `is_flyable`'s margin, which a ship needs since its masses are uncertain
-)
+# Of `is_flyable`'s margin, which a ship needs since its masses are uncertain.
+_THRUST_RATIO_ALLOWANCE = 0.0007
 _EDGE_THRUST_RATIO = 0.99  # above this, it is the thrust that keeps P1 from arriving sooner
 _FLAT_KG_PER_DAY = 0.25  # below this, the margin on the mass costs days
 _EDGE_STEP_DAYS, _EDGE_TOLERANCE_DAYS, _EDGE_TRIALS = 0.4, 0.11, 10

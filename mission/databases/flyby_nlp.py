@@ -17,9 +17,7 @@ from .epoch_nlp import NLP_ACCURACY, EpochProblem, Model, Trial
 from .goals import EARLIEST_ARRIVAL, Answer, Cause, Goal, ProblemSettings, edge_and_sense
 from .nlp import Numbers
 
-_THRUST_RATIO_MARGIN = (
-    0.003  # closer to 1, a pair meets the limit on its primer, which the solver does not see
-)
+_THRUST_RATIO_MARGIN = 0.003  # closer to 1, a pair meets a limit on its primer that the solver does not see
 _ROUNDS = 16
 _ROUND_EVALUATIONS = 12
 _FULL_REACH_UNITS = np.array([2.5, 2.5, 4.0])

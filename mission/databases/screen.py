@@ -2,7 +2,7 @@
 
 Seen backwards in time a return is a departure, so epochs here are days inwards from the mission's start or
 from its end. Each launch window of each asteroid is a *track*. It starts with a leisurely leg and shortens
-it step by step, warm, down to the edge of feasibility; the slope of the cost steers the Earth epoch.
+it step by step, warm, down to the edge of feasibility; the gradient of the cost steers the Earth epoch.
 """
 
 from dataclasses import dataclass, field, replace
@@ -246,8 +246,8 @@ class _Tracks:
         self.tunings_left = np.full(count, _FIRST_TUNINGS)
         self.retreats = np.zeros(count, dtype=int)
         self.curvature = np.full(count, _CURVATURE_PER_DAY2)
-        # The last solve's slope and the step taken from it; NaN if the asteroid's epoch has moved since.
-        self.last_slope, self.last_step = np.zeros(count), np.full(count, np.nan)
+        # The last solve's gradient and the step taken from it; NaN if the asteroid's epoch has moved since.
+        self.last_gradient, self.last_step = np.zeros(count), np.full(count, np.nan)
 
     def run(self, rounds: int = _MAX_ROUNDS) -> Legs:
         found = [np.empty(0, LEG_FIELDS)]
@@ -276,22 +276,22 @@ class _Tracks:
         return entries
 
     def _tune_earth_epochs(self) -> Flags:
-        """One step of the secant method on the slope; returns the tracks that have nothing more to gain."""
+        """One secant step on the gradient; returns the tracks that have nothing more to gain."""
         tasks, end = self.batch.tasks, 0 if self.outbound else 1
         # An impossible leg seeks the least thrust ratio instead, scaled to a delta-v.
         burn = self.batch.craft.exhaust_speed * np.log(tasks["start_mass_kg"] / tasks["final_mass_kg"])
-        slope = self.sense * np.where(
+        gradient = self.sense * np.where(
             tasks["thrust_ratio"] > 1,
             burn * tasks["thrust_ratio_gradients"][:, end],
             tasks["delta_v_gradients"][:, end],
         )
-        measured = np.clip((slope - self.last_slope) / self.last_step, *_CURVATURE_RANGE)
+        measured = np.clip((gradient - self.last_gradient) / self.last_step, *_CURVATURE_RANGE)
         self.curvature = np.where(np.isnan(measured), self.curvature, measured)
-        step = np.clip(-slope / self.curvature, -_LONGEST_EARTH_STEP_DAYS, _LONGEST_EARTH_STEP_DAYS)
+        step = np.clip(-gradient / self.curvature, -_LONGEST_EARTH_STEP_DAYS, _LONGEST_EARTH_STEP_DAYS)
         step = np.maximum(step, -self.earth_day)
-        tuned: Flags = (-slope * step / 2 < _WORTHWHILE_DELTA_V) | (self.tunings_left == 0)
+        tuned: Flags = (-gradient * step / 2 < _WORTHWHILE_DELTA_V) | (self.tunings_left == 0)
         self.earth_day += step
-        self.last_slope, self.last_step = slope, np.where(tuned, np.nan, step)
+        self.last_gradient, self.last_step = gradient, np.where(tuned, np.nan, step)
         self.tunings_left = np.where(tuned, _LATER_TUNINGS, self.tunings_left - 1)
         return tuned
 

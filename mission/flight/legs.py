@@ -87,7 +87,7 @@ def _solved_leg(work: Workspace, leg: Leg, rules: Rules) -> SolvedLeg:
         feasible=bool(np.linalg.norm(thrust_n, axis=1).max() <= rules.thrust_n),
         thrust_ratio=leg.thrust_ratio,
         final_mass_kg=leg.final_mass_kg,
-        delta_v_gradients=tuple(slope * SPEED_UNIT_KMS for slope in leg.delta_v_gradients),
+        delta_v_gradients=tuple(each * SPEED_UNIT_KMS for each in leg.delta_v_gradients),
         epochs_mjd=np.linspace(work["depart_mjd"], work["arrive_mjd"], segments + 1),
         thrust_n=thrust_n,
         first_state=in_file_units(work["nodes"][:, 0]),

@@ -7,6 +7,7 @@ import pty
 import re
 import subprocess
 import sys
+import tomllib
 
 import h5py
 import pytest
@@ -167,4 +168,4 @@ def test_the_docs_give_every_flag_and_every_key_with_its_default():
         "--help",
     }
     block = re.search(r"```toml\n(.*?)```", docs["config"], re.DOTALL)[1]
-    assert re.sub(r" +#.*", "", block) == format_config(Config())
+    assert repr(tomllib.loads(block)) == repr(tomllib.loads(format_config(Config())))  # order and types too

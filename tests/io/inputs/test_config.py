@@ -17,7 +17,10 @@ def test_flags_override_the_file_which_overrides_the_defaults(tmp_path):
 
 
 def test_a_formatted_config_reads_back(tmp_path):
-    config = read(tmp_path, "databases.grid_days = 25\nrun.methods = ['beam']")
+    config = read(
+        tmp_path,
+        "databases.grid_days = 25\nrun.methods = ['beam']\ndatabases.problems.snopt_library = '🚀.so'",
+    )
     assert config != Config()
     assert read(tmp_path, format_config(config)) == config
 
