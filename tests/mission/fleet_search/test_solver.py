@@ -1,0 +1,66 @@
+"""The solver on its own schedule, as a run drives it."""
+
+from dataclasses import replace
+
+import pytest
+from seeds import SEED
+from small_candidates import cooled, relaxed, small_candidates
+
+from orefleet.mission.fleet_search.parameters import Parameters
+from orefleet.mission.fleet_search.processes import WorkMeter
+from orefleet.mission.fleet_search.solver import Deadline, FleetSolver
+from orefleet.mission.fleet_search.state import SearchState
+from orefleet.mission.problem.ships import Ensemble, Ship
+from orefleet.mission.selection.fleet import Fleet
+
+
+def followed(work_s, rules=(), **options):
+    """The solver after its last step, the time of that, and the fleets that it gave."""
+    candidates, meter, fleets = small_candidates(), WorkMeter(), []
+    state = SearchState(relaxed(candidates))
+    candidates = replace(candidates, rules=replace(candidates.rules, **dict(rules, max_ships=6)))
+    solver, steps = FleetSolver(candidates, meter=meter, state=state, **options), 0
+    while step := solver.step(Deadline(work_s), (SEED, steps := steps + 1)):
+        if step.fleet is not None:
+            fleets.append(step.fleet)
+            legal = [each for each in fleets if each.keeps_fleet_rule(candidates.rules)]
+            solver.note_publication(max(legal, key=lambda each: each.score, default=Fleet()))
+    return solver, meter.elapsed_s(), fleets
+
+
+def rival(mass_kg):
+    return Fleet((Ensemble((Ship((0, 1, 1, -3), (0.0,) * 4),), mass_kg, mass_kg, "anneal"),))
+
+
+def test_it_gives_up_after_one_cooling_on_a_fleet_that_it_cannot_beat():
+    solver, elapsed_s, fleets = followed(30.0, first_fleet=rival(10_000.0), may_give_up=True)
+    assert (solver.state.history.gave_up, fleets) == (True, [])
+    assert elapsed_s < 3
+
+
+@pytest.mark.parametrize(("rival_kg", "may_give_up"), [(10_000.0, False), (2_000.0, True)])
+def test_it_uses_its_time_if_it_must_or_if_it_can_win(rival_kg, may_give_up):
+    solver, elapsed_s, fleets = followed(4.5, first_fleet=rival(rival_kg), may_give_up=may_give_up)
+    assert not solver.state.history.gave_up
+    assert 3 < elapsed_s < 5
+    assert any(each.mass_kg > rival_kg for each in fleets) == may_give_up
+
+
+def test_it_finds_the_size_that_the_fleet_rule_allows():
+    rules = {"fleet_factor": 2.0, "fleet_exponent_per_kg": 0.001}  # 4 ships need 693 kg, and 5 need 916
+    *_, fleets = followed(4.5, rules)
+    assert {each.ships for each in fleets} == {4}
+    assert max(each.mass_kg for each in fleets) > 4 * 693
+
+
+def test_a_long_cooling_narrows_its_graphs_and_keeps_its_routes():
+    changes = "cooling.min_asteroids=10 cooling.asteroids_per_visit=3 cooling.min_narrowing_s="
+    wide, narrow = (
+        cooled(small_candidates(), parameters=Parameters().changed(changes + seconds))
+        for seconds in ("9", "0")
+    )
+    routing = narrow.state.finished.routing
+    assert set(routing.active) < set(wide.state.finished.routing.active)
+    assert routing.active_count < 0.5 * wide.state.finished.routing.active_count
+    assert set(routing.assignment.routes["asteroid"][routing.assignment.visited()]) <= set(routing.active)
+    assert narrow.repaired(narrow.state.finished).mass_kg > 0.93 * 6 * wide.state.finished.mass_kg
