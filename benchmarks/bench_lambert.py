@@ -6,12 +6,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from arithmetic_limit import count_operations, peak_seconds
-from harness import RULES, Inputs, Row, best_seconds, best_seconds_in_turns, duration, load_peer
+from harness import RULES, Inputs, Row, best_seconds_in_turns, duration, load_peer
 
 from orefleet.kernels import batch
 from orefleet.kernels.arrays import Floats
-from orefleet.kernels.orbits.lambert import direct_arc, fill_arcs
 from orefleet.kernels.units import AU_KM, SPEED_UNIT_KMS, TIME_PER_DAY
 from orefleet.mission.problem.synthetic import synthetic_belt
 
@@ -131,21 +129,7 @@ def lambert(_: Inputs) -> Row:
     arcs = [solve(*each) for each in arguments]
     velocities = np.array([(arc.v0[0], arc.v1[0]) for arc in arcs]).transpose(1, 0, 2)
     includes = "pykep: a Python call for each arc, from lists; reading the results is left out"
-    return _row(peer, _seconds(_COMPARED, job), includes, velocities, (_distance_from_limit(),))
-
-
-def _distance_from_limit() -> str:
-    ends = tuple(each.T.copy() for each in _problems(_COMPARED).canonical())
-    statuses, velocities = np.empty(_COMPARED, np.int64), np.empty((2, 3, _COMPARED))
-    kernel_s = best_seconds(lambda: fill_arcs(*ends, 0, False, statuses, *velocities)) / _COMPARED
-    counts, peak = count_operations(direct_arc, 3, ends, (np.empty(_COMPARED), *velocities)), peak_seconds()
-    divider_s = counts.division * peak.division + counts.square_root * peak.square_root
-    limit_s = max(counts.flop * peak.flop, divider_s)  # the two units can work at once
-    return (
-        f"The kernel alone takes {duration(kernel_s)}, which is {kernel_s / limit_s:.1f} times the core's"
-        f" limit of {duration(limit_s)} for its {counts.flop:.0f} additions and multiplications,"
-        f" {counts.division:.0f} divisions and {counts.square_root:.0f} square roots."
-    )
+    return _row(peer, _seconds(_COMPARED, job), includes, velocities)
 
 
 ROWS = {"lambert_ivlam": lambert_ivlam, "lambert_rust": lambert_rust, "lambert": lambert}

@@ -4,16 +4,21 @@ Each rival runs beam searches through the same sequence of regions and prices. T
 refined on exact legs, off the clock, and its ore goes into the histogram. A search with no ship counts as 0.
 """
 
+import argparse
 import functools
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from search_trials import PROMISING_KG, cpu_s, trial_inputs, trial_parser
+from search_figures import PROMISING_KG
 
-from orefleet.io.report.figure_style import BLUE, SIZE_INCHES, styled
+from orefleet.io.hdf5.database_file import read_legs
+from orefleet.io.hdf5.run_file import reading_store
+from orefleet.io.inputs.config import read_config
+from orefleet.io.sources import load_catalogue
 from orefleet.kernels.arrays import Floats, Ints
 from orefleet.mission.databases.tables import Databases
 from orefleet.mission.flight.refine import refine_ship
@@ -36,10 +41,12 @@ def best_ships(
     settings: SearchSettings,
     seconds: float,
 ) -> list[Ship | None]:
+    """Only this thread is timed, since the idle threads of BLAS spin."""
+
     def search(number: int) -> tuple[float, Ship | None]:
-        rows, rng, start_s = region(number), np.random.default_rng(number), cpu_s()
+        rows, rng, start_s = region(number), np.random.default_rng(number), time.thread_time()
         ships = beam_search(rows, catalogue, RULES, databases, settings.beam, rng, settings.hop_model)
-        return cpu_s() - start_s, next(iter(ships), None)
+        return time.thread_time() - start_s, next(iter(ships), None)
 
     search(0)  # loads the kernels
     found: list[Ship | None] = []
@@ -60,10 +67,10 @@ def refined_kg(ship: Ship | None, catalogue: Catalogue, settings: SearchSettings
 def draw(masses_kg: dict[str, Floats], path: Path) -> None:
     bins = np.concatenate(list(masses_kg.values())) // BIN_KG
     edges_kg = BIN_KG * np.arange(bins.min(), bins.max() + 2)
-    figure = Figure(SIZE_INCHES, layout="constrained")
+    figure = Figure(layout="constrained")
     panels = figure.subplots(len(masses_kg), sharex=True, sharey=True, squeeze=False)[:, 0]
     for panel, (name, values) in zip(panels, masses_kg.items(), strict=True):
-        panel.stairs(np.histogram(values, edges_kg)[0], edges_kg, fill=True, color=BLUE)
+        panel.stairs(np.histogram(values, edges_kg)[0], edges_kg, fill=True)
         panel.text(0.02, 0.75, name, transform=panel.transAxes)
     panels[-1].set_xlabel("Ore of the best ship, kg")
     figure.supylabel(f"Searches in each {BIN_KG:.0f} kg", size="medium")
@@ -72,11 +79,17 @@ def draw(masses_kg: dict[str, Floats], path: Path) -> None:
 
 
 def main() -> None:
-    parser = trial_parser(__doc__, seconds=60.0)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("run", type=Path, help="a run.h5, for its catalogue and its databases")
+    parser.add_argument("--config", type=Path, help="for the other [search] settings")
+    parser.add_argument("--seconds", type=float, default=60.0, help="of CPU, for each rival")
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--look-aheads", nargs="+", choices=LOOK_AHEADS, default=LOOK_AHEADS)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "out" / "look_aheads.svg")
     arguments = parser.parse_args()
-    catalogue, databases, settings = trial_inputs(arguments)
+    catalogue, settings = load_catalogue(arguments.run, None), read_config(arguments.config).search
+    with reading_store(arguments.run) as file:
+        databases = read_legs(file, catalogue)
     regions, free = Regions(catalogue, RULES, databases), np.ones(len(catalogue), bool)
 
     @functools.cache
@@ -96,8 +109,7 @@ def main() -> None:
             f"| {name} | {len(found)} | {mean} | {found.max():.0f} | {np.sum(found > PROMISING_KG)} |",
             flush=True,
         )
-    with styled():
-        draw(masses_kg, arguments.out)
+    draw(masses_kg, arguments.out)
     print(f"The histogram is in {arguments.out}")
 
 

@@ -3,10 +3,9 @@
 import argparse
 from pathlib import Path
 
-from search_trials import PROMISING_KG
-
 from orefleet.io.store import read_ensembles
 
+PROMISING_KG = 580.0  # the paper's bar for a ship of its pool
 PAPER_FLEET_KG, PAPER_BEST_KG, PAPER_SCAFFOLD_KG, PAPER_PROMISING = 18_562, 704, 682, 371
 
 
