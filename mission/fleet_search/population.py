@@ -89,7 +89,7 @@ class Population:
         learnt = copy.cooling.routing.assignment.traffic / island.size, evidence
         traffic, evidence = self._everyone.allreduce(learnt, lambda a, b: (a[0] + b[0], a[1] + b[1]))
         best = self._everyone.best(copy, copy.merit_kg)
-        routing = best.cooling.routing.with_traffic(traffic + earlier)
+        routing = best.cooling.routing.with_traffic((traffic + earlier).astype(np.float32))
         is_due = cooling.progress < own.narrowing_progress <= last < 1
         if is_due and left_s * self.islands.speed > own.min_narrowing_s:
             routing = self._with_active(
