@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from .io.sources import load_catalogue
 from .kernels.arrays import Floats, Ints
+from .kernels.units import TIME_PER_DAY
 from .mission.problem.bodies import EARTH, LAUNCH, PLANETS, planet_named
 from .mission.problem.catalogue import Catalogue
+from .mission.problem.dates import MJD_OF_1900, MJD_OF_2000
 
 
 class Belt:
@@ -57,6 +59,11 @@ class Belt:
             elements, others = np.empty((bodies.size, 7)), np.arange(bodies.size)
         for index, each in zip(others, bodies.ravel()[others].tolist(), strict=True):
             elements[index] = self._elements_of(each)
+        # An old comet's epoch would pass for one in days since 2000, so it is given for that year.
+        old = elements[:, 0] < MJD_OF_1900
+        epochs_mjd, periods_days = elements[old, 0], 2 * np.pi * elements[old, 1] ** 1.5 / TIME_PER_DAY
+        elements[old, 0] = MJD_OF_2000
+        elements[old, 6] = (elements[old, 6] + 360 * (MJD_OF_2000 - epochs_mjd) / periods_days) % 360
         return elements.reshape(*bodies.shape, 7)
 
     def _elements_of(self, body: int | str) -> Floats:

@@ -52,6 +52,7 @@ _MAX_NAME_WORDS, _DISTINCT_SHARE = 6, 0.75
 _NOT_AN_ID = f"is not a whole number from 1 to {MAX_ID}"
 _SBDB_KEY = re.compile(r"[a-e][0-9A-Za-z_~]{7}")  # its `id`, such as a0000433 or bK10A00J
 _PYTHON_BYTES = re.compile(r"""^b(['"])(.*)\1$""")  # as pandas saves the text of an HDF5 file
+_IN_APOSTROPHES = re.compile(r"^\s*'(.*)'\s*$")  # as Fortran writes text
 _GROUPED = re.compile(r"\s*\d{1,3}[.,]000\s*")
 _NUMBERED_SPK_IDS = (range(2_000_000, 3_000_000), range(20_000_000, 50_000_000))
 
@@ -59,7 +60,10 @@ _NUMBERED_SPK_IDS = (range(2_000_000, 3_000_000), range(20_000_000, 50_000_000))
 def ids_and_names(table: Table) -> tuple[Ints, NDArray[np.bytes_]]:
     """Of a catalogue's rows. A numbered asteroid's ID is its number; any other's follows from its name."""
     cells, count = table.cells, len(table.lines)
-    if table.layout.fixed_name:
+    for name in cells.keys() & {"ID", *(column.name for column in NAME_COLUMNS)}:
+        if "'" in "".join(cells[name]):
+            cells[name] = [_IN_APOSTROPHES.sub(r"\1", cell) for cell in cells[name]]
+    if table.layout.fixed_name and "packed" in cells:
         return _from_mpcorb(table)
     numbers = _whole_numbers(table) if "ID" in cells else np.zeros(count, np.int64)
     if numbers.all() and not any(column.name in cells for column in NAME_COLUMNS):
@@ -108,7 +112,8 @@ def refuse_unread_ids(table: Table, form: Form) -> None:
             and heading != "-"
         ):
             cause = f"the heading {quoted(heading)} is not understood, and its column may be the IDs"
-            raise InputError(f"{table.path}: {cause}; {form.how_to_name()}")
+            headings = ["ID" if index == place else each for index, each in enumerate(table.layout.headings)]
+            raise InputError(f"{table.path}: {cause}; {form.how_to_name(headings)}")
 
 
 def spaced_ids(text: str, catalogue: Catalogue) -> Iterator[tuple[str, int]]:

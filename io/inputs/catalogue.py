@@ -35,7 +35,7 @@ _LENGTH_UNITS = {"au": "au|ua|astronomicalunits?", "km": "km|kilomet(?:er|re)s?"
 _RATIO_UNITS = {"percent": "percent", "": ".+"}
 _PER_STANDARD_UNIT = {"rad": np.pi / 180, "arcmin": 60, "arcsec": 3600, "rev": 1 / 360}
 _PER_STANDARD_UNIT |= {"km": AU_KM, "m": 1000 * AU_KM, "percent": 100}
-_PERIHELION = "peri(?:h|helion|apsis|apse|center|centre)?"
+_PERIHELION = "peri(?:h|helion|ap|apsis|apse|c|center|centre)?"
 _ASCENDING_NODE = "(?:asc|ascending)?node"
 _LONGITUDE = "(?:lon|long|longitude)"
 
@@ -91,6 +91,7 @@ CATALOGUE = Form(
                 "epoch(?:yr|year)",
                 "(?:ref|reference|osculation|osculating|orbit)epoch|epochofosculation|(?=jd|julian|modified)",
                 "(?:ref|reference|epoch)?date",
+                "datetime",
             ),
             EPOCH_UNITS,
             Kind.LABEL,
@@ -115,6 +116,7 @@ CATALOGUE = Form(
         *NAME_COLUMNS,
     ),
     positional=8,
+    holds_orbits=True,
     max_bytes=1000 * MEGABYTE,
     vocabulary=r"epoch|axis|eccen|incl|node|peri|anom|omega|raan|argp",
     rename=_omegas_told_apart,
@@ -183,9 +185,10 @@ def _elements(table: Table) -> tuple[Floats, NDArray[np.int8]]:
     is_open = e >= 1
     a_au = size_au if size == "a" else size_au / np.where(is_open, np.nan, 1 - e)
     has_anomaly = "M" in table.cells and "epoch" in table.cells
-    if not has_anomaly and "tp" not in table.cells:
-        raise InputError(f"{table.path}: the header has no column epoch; {CATALOGUE.how_to_name()}")
-    epoch_mjd = epochs_mjd(table, "epoch" if has_anomaly else "tp")
+    epoch = "epoch" if has_anomaly else "tp"
+    for row in np.flatnonzero(is_open).tolist():  # it is left out, and a comet may date from antiquity
+        table.cells[epoch][row] = ""
+    epoch_mjd = epochs_mjd(table, epoch)
     anomaly_deg = values("M") if has_anomaly else np.zeros(len(e))
     elements = np.column_stack([epoch_mjd, a_au, e, i_deg, values("LAN"), values("argperi"), anomaly_deg])
     min_au, max_au = _AXIS_RANGE_AU
@@ -198,7 +201,8 @@ def _elements(table: Table) -> tuple[Floats, NDArray[np.int8]]:
         table.require("e", ~is_open, "is not an ellipse's, though a is; nor is it in most other rows")
     table.require("e", unused | (e >= 0), "is negative")
     in_range = (a_au >= min_au) & (a_au <= max_au)
-    table.require(size, unused | in_range, f"is not {min_au} to {max_au:g} AU; give another unit as in a(km)")
+    advice = f"give another unit in its heading, as in {size}(km)"
+    table.require(size, unused | in_range, f"is not {min_au} to {max_au:g} AU; {advice}")
     table.require("i", unused | ((i_deg >= 0) & (i_deg <= 180)), "is not 0 to 180 degrees")
     for name, column in zip(_ANGLES[1:], elements.T[4:], strict=True):
         if table.layout.units.get(name) == "rad":

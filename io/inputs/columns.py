@@ -15,7 +15,7 @@ NAMES_MARK = "::"  # between a file's path and the names that the user gives its
 _SYMBOLS = str.maketrans({"°": "deg", "º": "deg", "%": "percent", "Ω": "node", "ω": "argperi"})
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]?")
 _FRAME = r"(?:j2000|ecliptic|tdb|tt|utc?)*"  # may follow a unit, and changes nothing
-_MAX_QUOTED, _MAX_SUGGESTED, _LONGEST_HEADING = 8, 16, 200
+_MAX_QUOTED, _MAX_SUGGESTED, _LONGEST_HEADING = 8, 100, 200
 
 
 class Kind(Enum):
@@ -89,6 +89,7 @@ class Form:
     max_lines: int = 3_000_000
     has_text_rows: bool = False  # so any line under the header is a row, and there may be none
     takes_marked_rows: bool = False  # a whole row that starts with a name such as #A is no comment
+    holds_orbits: bool = False  # so it may be in a published layout, or in another frame
     example: tuple[str, ...] = ()  # of names for its columns, if not the positional ones
     vocabulary: str = "(?!)"  # words that betray a header, even if its headings are unknown
     rename: Callable[[Sequence[str]], Sequence[str]] = list  # for headings whose sense rests on the others
@@ -123,7 +124,7 @@ class Form:
             raise HeaderError(cause)
         places, units = {}, {}
         for column in named:
-            if column.kind is not Kind.TEXT and column.replaces and column.replaces[0] in places:
+            if column.kind is not Kind.TEXT and column.replaces and places.keys() >= {*column.replaces}:
                 continue
             found = {place: match for place, each in enumerate(renamed) if (match := column.match(each))}
             best, *others = sorted(found, key=lambda place: found[place].rank)
@@ -137,14 +138,16 @@ class Form:
             places[column.name], units[column.name] = best, unit
         return places, units
 
-    def how_to_name(self, headings: Sequence[str] = ()) -> str:
+    def how_to_name(self, headings: Sequence[str] = (), width: int = 0) -> str:
         """The example keeps the places of the headings that are understood, so that it is safe to copy."""
         names = ["".join(each.name for each in self.named([new])[:1]) or "?" for new in self.rename(headings)]
+        advice = "name the columns in the file's order, in its header or as in"
         if not 0 < len(names) <= _MAX_SUGGESTED or set(names) == {"?"}:
             names = list(self.example or (column.name for column in self.columns[: self.positional]))
-        return (
-            f"name the columns in the file's order, in its header or as in FILE{NAMES_MARK}{','.join(names)}"
-        )
+            names += ["-"] * (min(width or len(headings), _MAX_SUGGESTED) - len(names))
+        elif missing := self.missing(self.named(headings)):
+            advice = f"name the columns, with {', '.join(missing)} in place of a ? in"
+        return f"{advice} FILE{NAMES_MARK}{','.join(names)}"
 
 
 @lru_cache(1024)

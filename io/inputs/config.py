@@ -8,6 +8,7 @@ import json
 import math
 import re
 import tomllib
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
@@ -42,6 +43,10 @@ _KINDS = {
 }
 _EARLIER_SPELLINGS: dict[tuple[str, ...], str] = {("cooperate", "crew_ranks"): "island_ranks"}
 _TOML_PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
+# Strings of the four kinds, comments, brackets, and the ends of lines.
+_TOML_TOKEN = re.compile(
+    r'"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^\\"])*"|' r"'''.*?'{3,5}|'[^']*'|#[^\n]*|[][{}\n]|\Z", re.DOTALL
+)
 
 Settings = TypeVar("Settings", bound=Any)
 
@@ -238,17 +243,18 @@ def _like_default(default: Any, value: Any, keys: tuple[str, ...], may_be_zero: 
 
 
 def _line_of(keys: tuple[str, ...], text: str) -> int:
-    """tomllib keeps no positions, so this is the line after the longest start that lacks the key, or 0."""
-    lines = text.split("\n")
-    clean = 0
-    for count in range(1, len(lines) + 1):
-        try:
-            table = tomllib.loads("\n".join(lines[:count]))
-        except tomllib.TOMLDecodeError:
-            continue  # inside a value of several lines
-        for key in keys[:-1]:
-            table = table.get(key, {})
-        if keys[-1] in table:
-            return clean + 1
-        clean = count
-    return 0
+    """tomllib keeps no positions, so this bisects for the first statement with the key. 0 if none has it."""
+
+    def gives_key(end: int) -> bool:
+        table: Any = tomllib.loads(text[:end])
+        for key in keys:
+            table = table.get(key) if isinstance(table, dict) else None
+        return table is not None
+
+    ends, depth = [0], 0
+    for token in _TOML_TOKEN.finditer(text):
+        depth += (token[0] in ("[", "{")) - (token[0] in ("]", "}"))
+        if token[0] in ("\n", "") and not depth:
+            ends.append(token.end())
+    statement = bisect_left(ends, True, key=gives_key)
+    return text.count("\n", 0, ends[statement - 1]) + 1 if statement < len(ends) else 0

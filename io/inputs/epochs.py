@@ -1,12 +1,22 @@
 """A table's column of epochs."""
 
+import re
+
 import numpy as np
 
 from ...kernels.arrays import Floats
-from ...mission.problem.dates import JD_OF_MJD_ZERO, MJD_OF_2000, EpochError, looks_like_a_year, to_mjd
+from ...mission.problem.dates import (
+    JD_OF_MJD_ZERO,
+    MAX_OTHER_COUNT_DAYS,
+    MJD_OF_1900,
+    MJD_OF_2000,
+    EpochError,
+    looks_like_a_year,
+    to_mjd,
+)
 from ...mission.problem.designations import unpack_date
 from .table import Table
-from .text import is_blank, parse_numbers
+from .text import is_blank, parse_numbers, quoted
 
 EPOCH_UNITS = {
     "mjd": "mjd|modifiedjulian(?:date|day)",
@@ -16,7 +26,12 @@ EPOCH_UNITS = {
     "": "d|days?|y|yr|years?",  # the values must say what they are
 }
 
-_MIN_JD, _MAX_MJD, _MJD_OF_1900 = 1e6, 1e6, 15020
+_MIN_JD = _MAX_MJD = 1e6
+_OTHER_COUNT = re.compile(
+    r"mjd.?(?:2000|2k|1950)|j2000.days|days?.(?:since|from|after|past)\b|modjulian|\btjd|\bjd ?-",
+    re.IGNORECASE,
+)
+_REDUCED_JD = re.compile(r"\brjd|reduced.j|\bjd ?- ?2,?400,?000(?![.,]5)", re.IGNORECASE)  # half a day off
 _SERIAL_DATES = (36526, 54789)  # 2000 to 2050, which as MJDs are 1958 to 2008
 
 
@@ -29,9 +44,11 @@ def epochs_mjd(table: Table, name: str) -> Floats:
         mjd = np.where(np.abs(numbers) < MJD_OF_2000 - 1e4, numbers + MJD_OF_2000, np.nan)
     elif unit == "mjd":
         # An old orbit may have any MJD, but a whole file from 1858 to 1900 counts its days from elsewhere.
-        is_meant = (numbers <= 0) | (numbers >= _MJD_OF_1900).any()
+        is_meant = (numbers <= 0) | (numbers >= MJD_OF_1900).any()
         mjd = np.where(is_meant & (np.abs(numbers) < _MAX_MJD) & ~looks_like_a_year(numbers), numbers, np.nan)
     heading = "".join(table.layout.headings[table.layout.places[name] :][:1])
+    if unit != "mjd2000":
+        _refuse_other_counts(table, name, heading, numbers)
     may_be_serial = unit == "date" or (not unit and "date" in heading.lower())
     for place in np.flatnonzero(np.isnan(mjd)).tolist():
         cell, number = distinct[place], float(numbers[place])
@@ -48,6 +65,18 @@ def epochs_mjd(table: Table, name: str) -> Floats:
             raise table.error(cells.index(cell), name, error.cause) from None
     by_cell = dict(zip(distinct, mjd.tolist(), strict=True))
     return np.fromiter(map(by_cell.__getitem__, cells), np.float64, len(cells))
+
+
+def _refuse_other_counts(table: Table, name: str, heading: str, numbers: Floats) -> None:
+    """If the file speaks of one, and these numbers would be taken for MJDs."""
+    texts = [text for place, text in table.statements() if place != "its header"]
+    if not table.layout.units.get(name):
+        texts.append(re.sub("(?i)j2000", "J2000 days", heading))
+    for pattern, max_days in ((_OTHER_COUNT, MAX_OTHER_COUNT_DAYS), (_REDUCED_JD, _MAX_MJD)):
+        if (numbers < max_days).any() and (text := next(filter(pattern.search, texts), "")):
+            cause = f"is no MJD, going by {quoted(text.strip())}; head the column MJD2000 if it counts days"
+            holds = ~(parse_numbers(table.cells[name]) < max_days)
+            table.require(name, holds, f"{cause} from 2000-01-01 00:00, or else convert it and remove that")
 
 
 def _epoch_mjd(cell: str, number: float) -> float:

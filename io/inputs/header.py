@@ -235,11 +235,13 @@ def _place_by_position(path: Path | str, layout: RowLayout, form: Form) -> None:
             headings = max((each for _, each in readings(line)), key=lambda each: len(each) == layout.width)
             shown = ", ".join(map(quoted, headings[:8]))
             cause = f"these may be headings, and are not understood: {shown}; remove a title, or"
-            raise line_error(path, number, f"{cause} {form.how_to_name()}")
+            raise line_error(path, number, f"{cause} {form.how_to_name(width=layout.width)}")
     columns = form.columns[: form.positional]
     if not len(form.required) <= layout.width <= len(columns):
         names = " ".join(column.name if column.required else f"[{column.name}]" for column in columns)
-        cause = f"expected the columns {names}, found {layout.width} values; {form.how_to_name()}"
+        cause = f"expected the columns {names}, found {layout.width} values"
+        if layout.width > len(columns):
+            cause += f"; {form.how_to_name(width=layout.width)}"
         raise line_error(path, layout.start + 1, cause)
     layout.places = {column.name: place for place, column in enumerate(columns[: layout.width])}
 
@@ -268,7 +270,7 @@ def _may_be_header(line: str, layout: RowLayout, form: Form) -> bool:
 def _read_units(path: Path | str, layout: RowLayout, columns: Sequence[Column], header_line: int) -> None:
     """From a row of units under the header, or from the headings that the user's names replace."""
     for number, line in layout.notes:
-        cells = _cells_above_columns(line, layout) if number > header_line else []
+        cells = cells_above_columns(line, layout) if number > header_line else []
         for column in columns:
             cell, stated = "".join(cells[layout.places[column.name] :][:1]), layout.units[column.name]
             spellings = [
@@ -282,7 +284,7 @@ def _read_units(path: Path | str, layout: RowLayout, columns: Sequence[Column], 
             layout.units[column.name] = stated or unit
 
 
-def _cells_above_columns(line: str, layout: RowLayout) -> list[str]:
+def cells_above_columns(line: str, layout: RowLayout) -> list[str]:
     """Empty if they cannot be matched to the columns, since white space cannot show an empty cell."""
     bare = line.lstrip("#%! ")
     if layout.separator and layout.separator in line:

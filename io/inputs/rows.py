@@ -8,7 +8,15 @@ from itertools import chain
 from pathlib import Path
 
 from .columns import Kind
-from .text import COMMENT_MARKS, count_values, has_content, is_number, line_error, uncommented
+from .text import (
+    COMMENT_MARKS,
+    MAX_PREAMBLE_LINES,
+    count_values,
+    has_content,
+    is_number,
+    line_error,
+    uncommented,
+)
 
 DELIMITERS = ";|\t,"
 
@@ -37,6 +45,8 @@ class RowLayout:
     fixed: re.Pattern[str] | None = None  # for columns of fixed width; it has a group for each
     fixed_name: str = ""  # of a published format, whose every row must fit
     notes: Sequence[tuple[int, str]] = ()  # the other lines above the first row
+    comments: list[tuple[int, str]] = field(default_factory=list)  # below it, until the reader clears them
+    stating: dict[str, int] = field(default_factory=dict)  # columns that may give a row's frame, by heading
     short_lines: tuple[int, ...] = ()  # the last two rows so far that left cells out
 
     def rows(self, path: Path | str, lines: NumberedLines) -> Iterator[tuple[int, Sequence[str]]]:
@@ -49,6 +59,8 @@ class RowLayout:
                 if self.is_marked_row(line):
                     is_doubtful = line.lstrip().startswith(COMMENT_MARKS)  # and not quoted
                     yield -number if is_doubtful else number, self._padded(self.cells(line))
+                elif line and len(self.comments) < MAX_PREAMBLE_LINES:
+                    self.comments.append((number, line))
                 continue
             if fixed and (parts := fixed.match(line)):
                 yield number, parts.groups("")

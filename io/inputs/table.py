@@ -1,6 +1,7 @@
 """The one reader of tables, as people save them and as orbits are published."""
 
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -12,9 +13,10 @@ import numpy as np
 from ...kernels.arrays import Flags, Floats
 from ...mission.errors import InputError
 from .columns import NAMES_MARK, Form, HeaderError, Kind
-from .header import find_layout
+from .frames import refuse_other_frames, stating_columns
+from .header import cells_above_columns, find_layout
 from .json_rows import is_json, json_batches
-from .mpcorb import mpcorb_layout
+from .published import published_layout
 from .rows import RowLayout
 from .text import (
     MAX_PREAMBLE_LINES,
@@ -47,6 +49,7 @@ class Table:
     first_rows: Sequence[Sequence[str]]  # with the columns that are not read
     marked_lines: list[int] = field(default_factory=list)  # of whole rows that were taken for comments
     line_word: str = "line"
+    stated: dict[str, list[str]] = field(default_factory=dict)  # the cells of `RowLayout.stating`
 
     def numbers(self, name: str, may_be_blank: bool = False) -> Floats:
         """NaN where a cell is blank."""
@@ -56,6 +59,17 @@ class Table:
             is_read[~is_read] = [is_blank(self.cells[name][row]) for row in np.flatnonzero(~is_read)]
         self.require(name, is_read, "is not a finite number")
         return values
+
+    def statements(self) -> Iterator[tuple[str, str]]:
+        """What the file says beside its numbers, and where."""
+        layout = self.layout
+        for number, line in (*layout.notes, *layout.comments):
+            yield f"line {number}", line
+        for place in layout.places.values() if layout.headings else ():
+            yield "its header", layout.headings[place]
+        for heading, cells in self.stated.items():
+            for cell, number in dict(zip(cells[::-1], self.lines[::-1], strict=False)).items():
+                yield f"{self.line_word} {number}", f"{heading}: {cell.strip()}"
 
     def require(self, name: str, holds: Flags, complaint: str) -> None:
         """Raises an error for the first row in which a condition on this column fails."""
@@ -83,21 +97,53 @@ def read_batches(source: Path | str, form: Form) -> Iterator[Table]:
     """At least one, though it may have no rows."""
     path, given = path_and_names(source)
     blocks = read_blocks(path, form.max_bytes, form.max_lines)
-    if not is_json(blocks[0]):
-        is_ended = blocks[-1].endswith("\n")
-        yield from parse_batches(path, lines_of(path, blocks), form, given, is_ended)
-        return
+    if is_json(blocks[0].decode()):
+        tables = _json_tables(path, blocks, form, given)
+    else:
+        tables = parse_batches(path, lines_of(path, blocks), form, given, blocks[-1].endswith(b"\n"))
+    for table in tables:
+        if form.holds_orbits:
+            refuse_other_frames(path, table.statements())
+        yield table
+        if form.holds_orbits:
+            table.layout.comments.clear()
+
+
+def _json_tables(path: Path | str, blocks: deque[bytes], form: Form, given: Sequence[str]) -> Iterator[Table]:
     count = 0
-    for headings, rows in json_batches(path, blocks, _BATCH_ROWS, form.max_lines):
+    for notes, headings, rows in json_batches(path, blocks, _BATCH_ROWS, form.max_lines):
+        names = [*given, *[""] * len(headings)][: len(headings)] if given else headings
         try:
-            places, units = form.place(
-                [*given, *[""] * len(headings)][: len(headings)] if given else headings
-            )
+            places, units = form.place(names)
         except HeaderError as error:
+            if form.holds_orbits:
+                refuse_other_frames(path, (("its fields", each) for each in headings))
             raise InputError(f"{path}: {error}") from None
-        layout = RowLayout(0, None, len(headings), places, {}, units, headings)
+        layout = RowLayout(0, None, len(headings), places, {}, units, headings, notes=notes)
+        layout.stating = stating_columns(headings)
         yield _table(path, layout, list(enumerate(rows, count + 1)), "row")
         count += len(rows)
+
+
+def _layout(path: Path | str, top: Sequence[str], form: Form, given: Sequence[str]) -> RowLayout | None:
+    if not form.holds_orbits:
+        return find_layout(path, top, form, given)
+    try:
+        layout = published_layout(path, top, form) or find_layout(path, top, form, given)
+    except InputError:  # headings such as a_bary are not understood for a better reason
+        refuse_other_frames(path, ((f"line {number}", line) for number, line in enumerate(top, 1)))
+        raise
+    if layout is None:
+        return None
+    layout.stating, notes = stating_columns(layout.headings), []
+    for number, line in layout.notes:
+        headings = cells_above_columns(line, layout)
+        if given and len(form.named(headings)) > 2:  # the file's own header counts for the columns in use
+            layout.stating |= stating_columns(headings[: layout.width])
+            line = " ".join(each for place, each in enumerate(headings) if place in layout.places.values())
+        notes.append((number, line))
+    layout.notes = notes
+    return layout
 
 
 def parse_batches(
@@ -105,7 +151,7 @@ def parse_batches(
 ) -> Iterator[Table]:
     head = list(islice(lines, MAX_PREAMBLE_LINES))
     top = top_lines(head)
-    layout = mpcorb_layout(top, form) or find_layout(path, top, form, given)
+    layout = _layout(path, top, form, given)
     if layout is None:
         is_whole = len(top) == len(head) < MAX_PREAMBLE_LINES
         raise NoRowsError(
@@ -142,9 +188,12 @@ def _table(
     path: Path | str, layout: RowLayout, batch: Sequence[tuple[int, Sequence[str]]], word: str
 ) -> Table:
     rows = [row for number, row in batch if number > 0]
-    cells = {name: list(map(itemgetter(place), rows)) for name, place in layout.places.items()}
+    cells, stated = (
+        {name: list(map(itemgetter(place), rows)) for name, place in places.items()}
+        for places in (layout.places, layout.stating)
+    )
     lines, marked = [n for n, _ in batch if n > 0], [-n for n, _ in batch if n < 0]
-    return Table(path, layout, lines, cells, rows[:_SAMPLED_ROWS], marked, word)
+    return Table(path, layout, lines, cells, rows[:_SAMPLED_ROWS], marked, word, stated)
 
 
 def _refuse_cut_number(

@@ -44,7 +44,7 @@ _MARKED_ENCODINGS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SNIFFED_BYTES = 200
-_DOS_END_OF_FILE = "\x1a"
+_DOS_END_OF_FILE = b"\x1a"
 _QUOTED_CHARACTERS = 40
 _FILLER = ' \t\xa0,;"-=|:`'  # a line of nothing else is an empty spreadsheet row or a ruler
 _SPREADSHEET_ERROR = r"N/A|(?:DIV/0|VALUE|REF|NUM|NULL)!|NAME\?"
@@ -66,7 +66,7 @@ def quoted(text: str) -> str:
 
 
 def read_text(path: Path | str, limit_bytes: int = MEGABYTE) -> str:
-    return "".join(read_blocks(path, limit_bytes, limit_bytes))
+    return b"".join(read_blocks(path, limit_bytes, limit_bytes)).decode()
 
 
 def read_lines(path: Path | str, limit_bytes: int, limit_lines: int) -> list[str]:
@@ -74,13 +74,14 @@ def read_lines(path: Path | str, limit_bytes: int, limit_lines: int) -> list[str
     return list(lines_of(path, read_blocks(path, limit_bytes, limit_lines)))
 
 
-def read_blocks(path: Path | str, limit_bytes: int, limit_lines: int) -> deque[str]:
+def read_blocks(path: Path | str, limit_bytes: int, limit_lines: int) -> deque[bytes]:
     """The file's text in pieces, with LF line ends. The limits hold before and after decompression.
 
-    It is read whole before any of it is parsed, so that a file past a limit is refused quickly.
+    It is read whole before any of it is parsed, so that a file past a limit is refused quickly. It is kept as
+    UTF-8, since Python's own text takes four bytes for every character once it holds an emoji.
     """
-    blocks: deque[str] = deque()
-    lines, held = 0, ""
+    blocks: deque[bytes] = deque()
+    lines, size, held = 0, 0, ""
     for text in _decoded(_byte_blocks(path, limit_bytes)):
         text = held + text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")
         held = "\r" * min(len(text) - len(text.rstrip("\r")), 2)  # its LF may be in the next block
@@ -93,16 +94,18 @@ def read_blocks(path: Path | str, limit_bytes: int, limit_lines: int) -> deque[s
         if (lines := lines + text.count("\n")) > limit_lines:
             raise InputError(f"{path}: more than the limit of {limit_lines:,} lines")
         if text:
-            blocks.append(text)
-    blocks.append((blocks.pop() if blocks else "").removesuffix(_DOS_END_OF_FILE) + "\n" * len(held))
+            blocks.append(text.encode())
+            if (size := size + len(blocks[-1])) > limit_bytes:
+                raise _too_large(path, limit_bytes)
+    blocks.append((blocks.pop() if blocks else b"").removesuffix(_DOS_END_OF_FILE) + b"\n" * len(held))
     return blocks
 
 
-def lines_of(path: Path | str, blocks: deque[str]) -> Iterator[str]:
+def lines_of(path: Path | str, blocks: deque[bytes]) -> Iterator[str]:
     """Uses the blocks up, so that a large file's memory is freed as it is parsed."""
     count, unfinished = 0, ""
     while blocks:
-        lines = (unfinished + blocks.popleft()).split("\n")
+        lines = (unfinished + blocks.popleft().decode()).split("\n")
         if len(longest := max(lines, key=len)) > MAX_LINE_CHARACTERS:
             cause = f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
             raise line_error(path, count + lines.index(longest) + 1, cause)
@@ -168,13 +171,16 @@ def parse_numbers(words: Sequence[str]) -> Floats:
         return np.array([float(word) if is_number(word) else np.nan for word in plain])
 
 
+def _too_large(path: Path | str, limit_bytes: int) -> InputError:
+    return InputError(f"{path}: larger than the limit of {limit_bytes / MEGABYTE:,g} MB of text")
+
+
 def _byte_blocks(path: Path | str, limit_bytes: int) -> Iterator[bytes]:
-    too_large = InputError(f"{path}: larger than the limit of {limit_bytes / MEGABYTE:,g} MB of text")
     try:
         with ExitStack() as held:
             file: Any = held.enter_context(open(path, "rb"))
             if os.fstat(file.fileno()).st_size > limit_bytes:
-                raise too_large
+                raise _too_large(path, limit_bytes)
             for _ in range(_MAX_COMPRESSIONS):
                 start = file.peek(_SNIFFED_BYTES)
                 if start.startswith(_ZIP_MAGIC):
@@ -184,7 +190,7 @@ def _byte_blocks(path: Path | str, limit_bytes: int) -> Iterator[bytes]:
             size = 0
             while block := file.read(_BLOCK_BYTES):
                 if (size := size + len(block)) > limit_bytes:
-                    raise too_large
+                    raise _too_large(path, limit_bytes)
                 yield block
     except (EOFError, lzma.LZMAError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: the compressed data is damaged or cut off") from error

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...kernels.arrays import Floats
 from ...kernels.orbits.ephemeris import orbit_rows
 from ..errors import ArgumentError
-from ..problem.dates import JD_OF_MJD_ZERO, EpochError, to_mjd
+from ..problem.dates import JD_OF_MJD_ZERO, MAX_OTHER_COUNT_DAYS, MJD_OF_1900, MJD_OF_2000, EpochError, to_mjd
 from .batch import Hops
 
 #: MJDs, Julian dates, dates as text, `date`s, `datetime`s or `numpy.datetime64`s.
@@ -19,7 +19,7 @@ Epochs: TypeAlias = ArrayLike | date | Sequence[date]
 _ELEMENTS = 7
 _PART_HOPS = 33 * 128 * 4  # bounds the memory that a call needs beside its arguments and results
 _MAX_ORBITS_AT_ONCE = 2**17
-_MJD_OF_1900, _MIN_JULIAN_DATE = 15020.0, 1e6
+_MIN_JULIAN_DATE = 1e6
 
 
 class Orbits:
@@ -27,6 +27,18 @@ class Orbits:
 
     def __init__(self, origin: ArrayLike, target: ArrayLike) -> None:
         self.origins, self.targets = _elements(origin, "origin"), _elements(target, "target")
+        # Orbits may count their days from another zero, such as 2000, if all epochs of the call do.
+        epochs = {"origin": self.origins[..., 0], "target": self.targets[..., 0]}
+        self._other_count = next((name for name, each in epochs.items() if _has_other_count(each)), None)
+        for name, each in epochs.items():
+            self._refuse_mixed_counts(each, name)
+
+    def _refuse_mixed_counts(self, epochs: Floats, name: str) -> None:
+        if self._other_count and (epochs >= MAX_OTHER_COUNT_DAYS).any():
+            raise ArgumentError(
+                f"mixed day counts: {name} has an MJD or a Julian date, but {self._other_count} has an epoch "
+                f"under {MJD_OF_1900:.0f}; if that counts days from 2000, add {MJD_OF_2000:.0f}"
+            )
 
     def require_ellipses(self) -> None:
         for name, elements in (("origin", self.origins), ("target", self.targets)):
@@ -42,13 +54,14 @@ class Orbits:
         except ValueError:
             raise ArgumentError(f"{name} is not an array of epochs") from None
         numeric = given.dtype.kind in "iuf"
-        if any(each.size and (each[..., 0] < _MJD_OF_1900).all() for each in (self.origins, self.targets)):
+        if self._other_count:
             if not numeric:
                 raise ArgumentError(f"{name} is a date, but the orbits' epochs are not MJDs")
+            self._refuse_mixed_counts(given[np.isfinite(given)], name)
             return np.asarray(given, float)
         try:
             if numeric and not (finite := np.isfinite(given)).all():
-                return np.where(finite, to_mjd(np.where(finite, given, _MJD_OF_1900)), np.nan)
+                return np.where(finite, to_mjd(np.where(finite, given, MJD_OF_1900)), np.nan)
             return np.asarray(to_mjd(given if numeric else epochs))
         except EpochError as error:
             raise ArgumentError(f"{name}: {error}") from None
@@ -90,6 +103,12 @@ def positive_numbers(given: ArrayLike, name: str) -> Floats:
     if not (np.isfinite(values) & (values > 0)).all():
         raise ArgumentError(f"{name} must be positive and finite")
     return values
+
+
+def _has_other_count(epochs: Floats) -> bool:
+    """A few negative ones among MJDs are those of old comets."""
+    early = epochs < MJD_OF_1900
+    return bool(early.any() and (early.all() or (epochs[early] >= 0).any()))
 
 
 def _elements(given: ArrayLike, name: str) -> Floats:

@@ -14,12 +14,13 @@ from ..errors import InputError
 JD_OF_MJD_ZERO = 2400000.5
 
 _MJD_ZERO = np.datetime64("1858-11-17", "us")
-MJD_OF_2000 = 51544.0
+MJD_OF_1900, MJD_OF_2000 = 15020.0, 51544.0
+MAX_OTHER_COUNT_DAYS = 40_000  # days from 2000, and GMAT's from 1941, lie below; no mission's MJD does
 _LAST_MJD = 2973483.0  # the end of the year 9999
 # What a bare number is taken for. The ranges lie far apart, so that no slip turns one into another.
-_MJD_RANGE = (15020, 234166)  # 1900 to 2500
+_MJD_RANGE = (MJD_OF_1900, 234166)  # to 2500
 _JD_RANGE = (1.6e6, 2.7e6)
-_YYYYMMDD_RANGE = (18000101, 25000101)
+_YYYYMMDD_RANGE = (10000101, 25000101)
 _YEAR_RANGE = (1800, 2500)
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -132,7 +133,7 @@ def _from_text(text: str) -> float:
     text = " ".join(text.lower().split())
     if labelled := _LABELLED.fullmatch(text):
         label, number = labelled[1], float(labelled[2])
-        if label and _within(number, _MJD_RANGE if label == "jd" else _JD_RANGE):
+        if label and not _within(number, _JD_RANGE if label == "jd" else (0, _MJD_RANGE[1])):
             raise EpochError(text, f"is not {'a Julian date' if label == 'jd' else 'an MJD'}")
         return _from_number(number)
     parts = next(filter(None, (form.fullmatch(text) for form in _CALENDARS)), None)

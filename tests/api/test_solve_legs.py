@@ -269,3 +269,18 @@ def test_a_bad_argument_is_named(change, message):
         solve_legs(
             **{"origin": IDA, "target": JUNO, "depart": 65000, "arrive": 65200, "mass_kg": 2e3} | change
         )
+
+
+def test_days_from_2000_serve_if_all_epochs_use_them_and_are_refused_among_mjds():
+    ida, juno = ([orbit[0] - 51544, *orbit[1:]] for orbit in (IDA, JUNO))
+    usual_kg = solve_legs(IDA, JUNO, 65000, 67000, 1500).final_mass_kg
+    assert solve_legs(ida, juno, 13456, 15456, 1500).final_mass_kg == pytest.approx(usual_kg)
+    for origin, target, depart, arrive in (
+        (ida, JUNO, 13456, 15456),
+        (IDA, juno, 65000, 67000),
+        (IDA, [JUNO, juno], 65000, 67000),
+        (ida, juno, 65000, 67000),
+        (ida, juno, 13456, 2467000.5),
+    ):
+        with pytest.raises(ValueError, match=r"mixed day counts: .* add 51544"):
+            solve_legs(origin, target, depart, arrive, 1500)

@@ -1,3 +1,6 @@
+import tomllib
+from unittest.mock import Mock
+
 import pytest
 
 from orefleet.io.inputs.config import Config, format_config, read_config, with_run_options
@@ -83,3 +86,20 @@ def test_the_databases_follow_the_rules_unless_the_file_says_otherwise(tmp_path)
     assert 150 < databases.return_mass_kg < 1000
     assert databases.least_mass_ratio == pytest.approx(usual.least_mass_ratio**2, abs=1e-3)
     assert type(usual).for_rules(Config().rules) == usual
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        '# " [\n' * 8000,
+        "run.methods = [\n" + "'beam', # ]\n" * 3000 + "]\n",
+        'run.time_limit = """\\\n' + "\\\n" * 9000 + '1m"""\n',
+    ],
+    ids=["comments", "a list", "a text"],
+)
+def test_the_line_of_a_typo_is_found_without_parsing_the_file_for_each_line(tmp_path, monkeypatch, before):
+    loads = Mock(wraps=tomllib.loads)
+    monkeypatch.setattr(tomllib, "loads", loads)
+    with pytest.raises(InputError, match=f"line {before.count(chr(10)) + 2}: pool.typo: unknown key"):
+        read(tmp_path, before + "[pool]\ntypo = 1\n# the end")
+    assert loads.call_count < 20
