@@ -1,14 +1,17 @@
 """What the commands share: flags, and the printing of a result."""
 
 import argparse
+import importlib
 import json
 import math
+import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..mission.errors import InputError
 from .exit_codes import DONE, FAILED
 
 if TYPE_CHECKING:
@@ -65,9 +68,20 @@ def join_ranks() -> AbstractContextManager["Communicator"]:
     """Starts MPI."""
     # mpi4py would warn on every rank of what `world` reports once.
     warnings.filterwarnings("ignore", "suspicious MPI execution environment")
+    try:
+        importlib.import_module("mpi4py.MPI")
+    except (ImportError, RuntimeError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        advice = "load your site's MPI, or install orefleet's `mpich` extra: pip install mpich"
+        raise InputError(f"mpi4py finds no MPI that works ({cause}); {advice}") from error
     from .mpi.communicator import world
 
     return world()
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"orefleet: {note}", file=sys.stderr)
 
 
 def print_json(result: Mapping[str, object]) -> None:

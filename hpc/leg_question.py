@@ -1,15 +1,15 @@
 """Reads the flags that `orefleet hop` and `orefleet porkchop` share."""
 
 import argparse
-import sys
 from dataclasses import replace
 
-from ..io.sources import load_catalogue, load_rules
+from ..io.sources import load_catalogue, load_rules, unused_rules_notes
 from ..mission.errors import InputError
 from ..mission.problem.bodies import planet_named
 from ..mission.problem.catalogue import Catalogue
 from ..mission.problem.dates import to_mjd
 from ..mission.problem.rules import Rules
+from .console import print_notes
 
 _MASS_RANGE_KG = (100.0, 1e6)  # widened for an engine that is not GTOC12's
 _RULE_FLAGS = {  # the rule that each sets, and its range
@@ -48,8 +48,10 @@ def leg_bodies(arguments: argparse.Namespace) -> tuple[Catalogue, tuple[int, int
     bodies = _body("FROM", arguments.origin, catalogue), _body("TO", arguments.target, catalogue)
     if bodies[0] == bodies[1]:
         raise InputError("FROM and TO are the same body: that is a wait, not a hop")
-    if catalogue.synthetic and max(bodies) > 0:
-        print("orefleet: no --catalogue, so using the synthetic belt", file=sys.stderr)
+    if catalogue.synthetic and max(bodies) > 0 and not arguments.catalogue:
+        print_notes(["no --catalogue, so using the synthetic belt"])
+    if not arguments.rules:
+        print_notes(unused_rules_notes(arguments.catalogue, Rules()))
     return catalogue, bodies
 
 

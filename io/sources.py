@@ -58,7 +58,7 @@ def open_mission(
     store, stored, hint = None, None, ""
     if os.path.isdir(path) or is_hdf5(path):
         store = path / STORE_NAME if os.path.isdir(path) else path
-        if not os.path.exists(store) and store != path:  # as in the folder that `select` writes
+        if not os.path.exists(store) and store != path:  # a folder with only that file
             store, path = None, path / name
         else:
             stored, path = _stored_catalogue(store, is_needed=not catalogue_path), store.with_name(name)
@@ -72,7 +72,24 @@ def open_mission(
     notes = [describe_catalogue(catalogue, catalogue_path)] if catalogue.left_out and catalogue_path else []
     if catalogue.synthetic and not (stored or catalogue_path):
         notes.append("no --catalogue, so using the synthetic belt")
-    return Mission(path, catalogue, load_rules(rules_path or store), notes, hint)
+    rules = load_rules(rules_path or store)
+    return Mission(path, catalogue, rules, notes + unused_rules_notes(catalogue_path, rules), hint)
+
+
+def unused_rules_notes(catalogue_path: Path | None, rules: Rules, advice: str = "") -> list[str]:
+    """For a user who gives a run as the catalogue, and may expect its rules where GTOC12's apply."""
+    if (
+        rules != Rules()
+        or not catalogue_path
+        or not (os.path.isdir(catalogue_path) or is_hdf5(catalogue_path))
+    ):
+        return []
+    own, advice = load_rules(catalogue_path), advice or f"add --rules {catalogue_path}"
+    return [
+        f"--catalogue takes only the asteroids of {catalogue_path}, so the rules are GTOC12's, with {name} = "
+        f"{getattr(rules, name)} and not its {getattr(own, name)}; {advice}"
+        for name in _differences(rules, own)[:1]
+    ]
 
 
 def _stored_catalogue(path: Path, is_needed: bool = True, option: str = "--catalogue") -> Catalogue | None:
@@ -113,6 +130,10 @@ def invalid_on(catalogue: Catalogue, fault: Fault) -> str:
 
 
 def require_same_rules(path: Path, rules: Rules, other_path: Path, other_rules: Rules) -> None:
-    for name in (each.name for each in fields(Rules)):
-        if (value := getattr(rules, name)) != (other := getattr(other_rules, name)):
-            raise InputError(f"{path}: was made with {name} = {value}, but {other_path} has {other}")
+    for name in _differences(rules, other_rules):
+        value, other = getattr(rules, name), getattr(other_rules, name)
+        raise InputError(f"{path}: was made with {name} = {value}, but {other_path} has {other}")
+
+
+def _differences(rules: Rules, others: Rules) -> list[str]:
+    return [each.name for each in fields(Rules) if getattr(rules, each.name) != getattr(others, each.name)]

@@ -10,6 +10,7 @@ from orefleet.hpc.run.cooperate import FleetStage
 from orefleet.hpc.run.databases import DatabaseProgress
 from orefleet.hpc.run.fleets import Fleets
 from orefleet.hpc.run.restart import Saver
+from orefleet.hpc.run.result_file import ResultFile
 from orefleet.hpc.run.schedule import Schedule
 from orefleet.hpc.run.steps import Steps
 from orefleet.io.hdf5.checkpoint import CheckpointWriter
@@ -24,10 +25,12 @@ from orefleet.mission.selection.pool import Pool
 def bare_run(belt, config, folder):
     """Gives (steps, fleets)."""
     clock, problem = Clock(0.0), Problem(belt, config.rules)
-    fleets = Fleets(Pool(config.pool), flight_cache=FlightCache(*problem))
+    fleets = Fleets(
+        Pool(config.pool), flight_cache=FlightCache(*problem), result_file=ResultFile(folder, problem)
+    )
     files = CheckpointWriter(folder / "checkpoint.h5", belt), Store(folder / "run.h5", config, belt, 1)
     stages = DatabaseProgress(), FleetStage(config, Parameters())
-    saver = Saver(folder, config, *files, StopRequests(0), fleets, *stages)
+    saver = Saver(config, *files, StopRequests(0), fleets, *stages)
     with world() as comm:
         progress = Progress("silent", clock, 600)
         yield Steps(problem, comm, clock, progress, config.run, Schedule(), saver.save), fleets

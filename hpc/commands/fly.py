@@ -1,13 +1,12 @@
 """`orefleet fly`."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...mission.errors import InputError
 from ..clock import Clock
-from ..console import add_bonus_flag, add_catalogue_flag, add_rules_flag, print_verdict
+from ..console import add_bonus_flag, add_catalogue_flag, add_rules_flag, print_notes, print_verdict
 from ..exit_codes import DONE
 from ..mpi.launcher import is_first_process
 
@@ -52,8 +51,7 @@ def _fly(arguments: argparse.Namespace) -> "Verdict":
     path, catalogue, rules, notes, hint = open_mission(
         arguments.itinerary, ITINERARY_NAME, arguments.catalogue, arguments.bonus, arguments.rules
     )
-    for note in notes:
-        print(f"orefleet: {note}", file=sys.stderr)
+    print_notes(notes)
     ships = read_itinerary(path, catalogue, rules)
     deployed_mjd, trajectories = deploy_epochs_mjd(ships), []
     for number, ship in enumerate(ships, 1):

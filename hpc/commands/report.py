@@ -1,12 +1,11 @@
 """`orefleet report`, and the source of results that `orefleet export` shares with it."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..clock import Clock
-from ..console import add_bonus_flag, add_catalogue_flag, add_rules_flag, print_json
+from ..console import add_bonus_flag, add_catalogue_flag, add_rules_flag, print_json, print_notes
 from ..exit_codes import DONE, FAILED
 from ..mpi.launcher import is_first_process
 
@@ -50,10 +49,12 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
 
 def open_source(arguments: argparse.Namespace) -> "Results":
     from ...io.results import open_run
+    from ...io.sources import unused_rules_notes
 
     results = open_run(arguments.source, arguments.catalogue, arguments.bonus, arguments.rules)
     if results.catalogue.synthetic and not results.record:
-        print("orefleet: no --catalogue, so using the synthetic belt", file=sys.stderr)
+        print_notes(["no --catalogue, so using the synthetic belt"])
+    print_notes(unused_rules_notes(arguments.catalogue, results.rules))
     return results
 
 

@@ -1,11 +1,10 @@
 """`orefleet verify`."""
 
 import argparse
-import sys
 from pathlib import Path
 
 from ..clock import Clock
-from ..console import add_bonus_flag, add_catalogue_flag, add_rules_flag, print_verdict
+from ..console import add_bonus_flag, add_catalogue_flag, add_rules_flag, print_notes, print_verdict
 from ..exit_codes import DONE
 from ..mpi.launcher import is_first_process
 
@@ -34,9 +33,8 @@ def execute(arguments: argparse.Namespace, clock: Clock) -> int:
     mission = open_mission(
         arguments.solution, RESULT_NAME, arguments.catalogue, arguments.bonus, arguments.rules
     )
-    for note in mission.notes:
-        print(f"orefleet: {note}", file=sys.stderr)
+    print_notes(mission.notes)
     verdict = verify_file(mission.path, mission.catalogue, mission.rules)
     if not verdict.valid and mission.hint:
-        print(f"orefleet: {mission.hint}", file=sys.stderr)
+        print_notes([mission.hint])
     return print_verdict(verdict, arguments.json)

@@ -46,6 +46,7 @@ class DatabaseProgress:
     screened_chunks: int = 0
     solved_chunks: int = 0
     solving_end_s: float = 0.0  # on the run's clock; 0 while the screen goes on
+    database_legs: int = 0  # in run.h5, once the stage is done
 
 
 def check_inputs(path: Path | None, config: Config, catalogue: Catalogue) -> None:
@@ -65,6 +66,12 @@ def shared_databases(databases: Databases, comm: Communicator, node: NodeGroup) 
             for each in tables
         )
     )
+
+
+def saved_parts(folder: Path, count: int) -> list[DatabaseTables] | None:
+    """None if one is missing or damaged."""
+    parts = [Parts(folder / PARTS_NAME).load(range(part, part + 1)) for part in range(count)]
+    return None if any(each is None for each in parts) else [each for each in parts if each is not None]
 
 
 def remove_parts(folder: Path) -> None:
@@ -121,10 +128,9 @@ class DatabaseStage:
 
     def _recall(self) -> None:
         self._parts.folder.mkdir(exist_ok=True)
-        for part in range(self._done.database_parts):
-            if (tables := self._parts.load(range(part, part + 1))) is None:
-                raise InputError(f"{self._parts.folder}: a part of the checkpoint is missing or damaged")
-            self._found.append(tables)
+        if (found := saved_parts(self._parts.folder.parent, self._done.database_parts)) is None:
+            raise InputError(f"{self._parts.folder}: a part of the checkpoint is missing or damaged")
+        self._found = found
 
     def _screen(self, order: Ints, enough: int) -> str:
         steps, done, settings = self._steps, self._done, self._settings

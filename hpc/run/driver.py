@@ -31,7 +31,7 @@ def run_job(
         except Stopped as signal:
             stop = signal  # all ranks have it, so they can let go in good order
         else:
-            summarise(run.steps)
+            summarise(run.steps, run.fleets.published)
             settings, chunks = run.inputs.config.databases, run.database_progress.screened_chunks
             return run.fleets.verdict or why_no_fleet(run.steps, run.fleets, run.databases, settings, chunks)
     raise stop
@@ -44,7 +44,7 @@ def _work(run: Run) -> None:
 
     def get_ready() -> str:
         compile_kernels(steps.comm, steps.progress)
-        republish(steps, fleets, folder)
+        republish(steps, fleets)
         return "kernels ready"
 
     def search_ships() -> str:
@@ -90,6 +90,7 @@ def _find_earth_legs(run: Run, cooperates: bool) -> str:
     else:
         databases, source = DatabaseStage(steps, done, settings, run.request.out).build(order, enough)
     run.share_databases(databases)
+    done.database_legs = len(run.databases.departures) + len(run.databases.returns)
     if steps.comm.leads:  # before the checkpoint that counts on them
         run.saver.write_store(steps)
-    return f"{source}; {len(databases.departures) + len(databases.returns):,} legs"
+    return f"{source}; {done.database_legs:,} legs"

@@ -7,6 +7,7 @@ from ...mission.flight.cache import FlightCache
 from ...mission.selection.fleet import Fleet, Selection
 from ...mission.selection.pool import Pool
 from ...mission.verify.faults import Verdict
+from .result_file import ResultFile
 
 
 @dataclass
@@ -20,6 +21,7 @@ class Fleets:
     # Used on the leader alone.
     _: KW_ONLY
     flight_cache: FlightCache
+    result_file: ResultFile
     history: list[Publication] = field(default_factory=list)
     selection: Selection | None = None  # the last one from the whole pool
     result_is_stale: bool = False

@@ -1,5 +1,6 @@
 """What a run says at its end: what it used, and if it has no fleet, the cause."""
 
+import math
 import resource
 import sys
 import time
@@ -9,6 +10,10 @@ import numpy as np
 
 from ...mission.databases.screen import DatabaseSettings, screening_order
 from ...mission.databases.tables import Databases
+from ...mission.problem.mining import mined_kg
+from ...mission.problem.rules import Rules
+from ...mission.problem.scales import window_days
+from ...mission.selection.fleet import Fleet
 from .databases import SCREEN_CHUNK_ASTEROIDS
 from .fleets import Fleets
 from .steps import Steps
@@ -24,8 +29,24 @@ class NoFleet:
         return f"no legal fleet was found: {self.cause}"
 
 
-def summarise(steps: Steps) -> None:
-    comm, say = steps.comm, steps.progress.say
+def fixed_cap_notes(rules: Rules) -> list[str]:
+    """If the fleet rule rules out `max_ships`, however much the ships bring."""
+    ships = int(rules.allowed_ships(rules.max_miners * mined_kg(window_days(rules), rules)))
+    rule = "rules.fleet_factor times exp(rules.fleet_exponent_per_kg times the mean ore)"
+    note = f"the fleet rule, {rule}, can never allow more than {ships} ships; {_how_to_lift(rules)}"
+    return [note] if ships < rules.max_ships else []
+
+
+def _how_to_lift(rules: Rules) -> str:
+    return f"to lift it up to rules.max_ships, set rules.fleet_factor = {rules.max_ships}"
+
+
+def summarise(steps: Steps, fleet: Fleet) -> None:
+    comm, say, rules = steps.comm, steps.progress.say, steps.problem.rules
+    needed_kg = rules.min_mean_ore_kg(fleet.ships + 1)
+    if 0 < fleet.ships < rules.max_ships and fleet.mass_kg / fleet.ships < needed_kg < math.inf:
+        cause = f"{fleet.ships + 1} would need a mean of {needed_kg:,.1f} kg"
+        say(f"the fleet rule caps the fleet at {fleet.ships} ships, since {cause}; {_how_to_lift(rules)}")
     # Linux counts in kB, and macOS in bytes.
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     cpu_s, waiting = comm.sum(np.array([time.process_time(), comm.waiting_share / comm.size]))

@@ -3,12 +3,15 @@
 `Steps.end_step` then writes it.
 """
 
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterable
 
-from ...io.names import RESULT_NAME
-from ...io.solution.result import verify_file
+import numpy as np
+
+from ...mission.errors import InputError
 from ...mission.flight.cache import checked_flight
+from ...mission.flight.fly import on_ticks
+from ...mission.problem.ships import Ensemble, Ship
+from ...mission.selection.candidate import FLOWN, linked_flights, ship_of
 from ...mission.selection.fleet import Fleet, greedy_fleet, select_fleet
 from ...mission.verify.faults import Verdict
 from ...mission.verify.judge import judge_fleet
@@ -62,11 +65,23 @@ def publish_the_best(steps: Steps, fleets: Fleets) -> str:
     return f"{fleets.published.mass_kg:,.1f} kg verified, from {fleets.published.ships} ships"
 
 
-def republish(steps: Steps, fleets: Fleets, folder: Path) -> None:
-    """Flies the fleet of a checkpoint again. Collective."""
-    if fleets.published.ensembles:
-        _fly(steps, fleets, fleets.published, lambda: True)
-        fleets.published, fleets.verdict = steps.comm.from_leader(lambda: _restored(steps, fleets, folder))
+def republish(steps: Steps, fleets: Fleets) -> None:
+    """Collective. Takes the better of Result.txt and the checkpoint's fleet, which it may have to fly.
+
+    Another processor or release may fail to fly a marginal ship of that. The file then stands.
+    """
+    saved, fleets.published = fleets.published, Fleet()
+    steps.comm.from_leader(lambda: _take_from_disk(steps, fleets, saved))
+    _fly(steps, fleets, saved, lambda: True)
+
+    def take_saved() -> tuple[Fleet, Verdict | None]:
+        _take(steps, fleets, _as_flown(fleets, saved.ensembles))
+        return fleets.published, fleets.verdict
+
+    fleets.published, fleets.verdict = steps.comm.from_leader(take_saved)
+    if fleets.published != saved:
+        fleets.pool.add(fleets.published.ensembles)
+        steps.save(steps, True)
 
 
 def _publish(steps: Steps, fleets: Fleets, select: Callable[[Fleet, float], Fleet]) -> None:
@@ -115,34 +130,53 @@ def _fly(steps: Steps, fleets: Fleets, fleet: Fleet, go_on: Callable[[], bool]) 
 
 
 def _take_if_better(steps: Steps, fleets: Fleets) -> tuple[Fleet, Verdict | None]:
+    _take_from_disk(steps, fleets, fleets.published)
     fleet = fleets.selected
     if fleets.flight_cache.unflown(fleet.ensembles) or not fleet.keeps_fleet_rule(steps.problem.rules):
         fleet = greedy_fleet(fleets.flight_cache.flown(), steps.problem.rules, fleets.published.ensembles)
-    if fleet.score > fleets.published.score and not fleets.flight_cache.unflown(fleet.ensembles):
-        fleets.published, fleets.verdict, fleets.result_is_stale = (
-            fleet,
-            _verified(steps, fleets, fleet),
-            True,
-        )
-        fleets.history.append((steps.clock.elapsed_s(), fleet.ships, fleet.mass_kg, fleet.score))
+    if not fleets.flight_cache.unflown(fleet.ensembles):
+        _take(steps, fleets, fleet)
     fleets.flight_cache.tidy([*fleets.selected.ensembles, *fleets.published.ensembles])
     return fleets.published, fleets.verdict
 
 
-def _restored(steps: Steps, fleets: Fleets, folder: Path) -> tuple[Fleet, Verdict | None]:
-    """Another processor or release may fail to fly a marginal ship again. The file on disk then stands."""
-    again = Fleet(tuple(filter(None, fleets.flight_cache.judge(fleets.published.ensembles).values())))
-    if again.keeps_fleet_rule(steps.problem.rules) and again.score >= fleets.published.score:
-        fleets.result_is_stale = True
-        return again, _verified(steps, fleets, again)
-    if (folder / RESULT_NAME).exists():
-        return fleets.published, verify_file(folder / RESULT_NAME, *steps.problem)
-    return Fleet(), None
+def _take_from_disk(steps: Steps, fleets: Fleets, expected: Fleet) -> None:
+    """If Result.txt is new to this job. It need not hold the expected fleet."""
+    flights = fleets.result_file.new_flights(lambda text: steps.progress.say(text, "WARNING"))
+    if not flights or fleets.result_file.is_beaten_by(max(fleets.published.score, 0.0)):
+        return
+    ships, ensembles = list(map(ship_of, flights)), expected.ensembles
+    if ships != [
+        Ship(ship.bodies, tuple(on_ticks(np.array(ship.epochs_mjd))))
+        for each in ensembles
+        for ship in each.ships
+    ]:
+        left_out = {body for ship in ships for body in ship.asteroids} - {
+            *steps.problem.catalogue.ids.tolist()
+        }
+        if left_out:
+            if fleets.result_file.is_beaten_by(expected.score):
+                return
+            cause = f"beats the run's fleet, but visits asteroid {min(left_out)}, which the run leaves out"
+            raise InputError(f"{fleets.result_file.path}: {cause}; move it elsewhere")
+        groups = linked_flights(flights)
+        ensembles = tuple(Ensemble(tuple(ships[place] for place in each), 0.0, 0.0, FLOWN) for each in groups)
+        flights = [flights[place] for group in groups for place in group]
+    fleets.flight_cache.take(ensembles, flights)
+    _take(steps, fleets, _as_flown(fleets, ensembles))
 
 
-def _verified(steps: Steps, fleets: Fleets, fleet: Fleet) -> Verdict:
-    """Each flight has been checked, and the file keeps every digit. What is left is the fleet as a whole."""
+def _as_flown(fleets: Fleets, ensembles: Iterable[Ensemble]) -> Fleet:
+    return Fleet(tuple(filter(None, fleets.flight_cache.judge(ensembles).values())))
+
+
+def _take(steps: Steps, fleets: Fleets, fleet: Fleet) -> None:
+    """If it is legal and better. Each flight has been checked, so what is left is the fleet as a whole."""
+    if fleet.score <= fleets.published.score or not fleet.keeps_fleet_rule(steps.problem.rules):
+        return
     verdict = judge_fleet(fleets.flight_cache.trajectories(fleet.ensembles), [], *steps.problem)
     if not verdict.valid:
         raise RuntimeError(f"a fleet of verified ensembles breaks a rule: {verdict.faults[0]}")
-    return verdict
+    fleets.published, fleets.verdict, fleets.result_is_stale = fleet, verdict, True
+    if fleet.score > max((score for *_, score in fleets.history), default=0.0):
+        fleets.history.append((steps.clock.elapsed_s(), fleet.ships, fleet.mass_kg, fleet.score))

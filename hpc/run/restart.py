@@ -1,20 +1,17 @@
 """Between any two of its steps a run can be saved, stopped, and taken up again.
 
 The checkpoint is written before the results, and a resumed run writes them again from it. So a kill between
-the two loses nothing, and Result.txt is never replaced by a worse one.
+the two loses nothing.
 """
 
 import math
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 from ...io.hdf5.checkpoint import Checkpoint, CheckpointWriter
 from ...io.hdf5.run_file import RunNotes, Store
 from ...io.inputs.config import Config
-from ...io.names import ITINERARY_NAME, RESULT_NAME
-from ...io.solution.itinerary import write_itinerary
-from ...io.solution.result import write_solution
+from ...io.names import RESULT_NAME
 from ..mpi.signals import Stopped, StopRequests
 from .cooperate import FleetStage
 from .databases import DatabaseProgress
@@ -28,7 +25,6 @@ _SAVING_SHARE = 0.02  # of the leader's time, for run.h5
 class Saver:
     """Writes a run's files. Each part of the run keeps its own state, which this only looks at."""
 
-    folder: Path
     config: Config
     checkpoints: CheckpointWriter
     store: Store
@@ -66,14 +62,12 @@ class Saver:
                 steps.schedule.stage_times_s,
                 fleets.history,
                 self.fleet_stage.state,
+                self.store.run_id,
             )
         )
         if fleets.result_is_stale:
             fleet = fleets.published
-            write_solution(self.folder / RESULT_NAME, fleets.flight_cache.trajectories(fleet.ensembles))
-            write_itinerary(
-                self.folder / ITINERARY_NAME, (ship for each in fleet.ensembles for ship in each.ships)
-            )
+            fleets.result_file.write(fleet, fleets.flight_cache.trajectories(fleet.ensembles))
             steps.progress.say(f"{RESULT_NAME}: {fleet.mass_kg:,.1f} kg verified, from {fleet.ships} ships")
             fleets.result_is_stale = False
         if urgent or self.store.is_cheap_to_write(_SAVING_SHARE):

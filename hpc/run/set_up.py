@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...io.hdf5.checkpoint import Checkpoint, CheckpointWriter
+from ...io.hdf5.checkpoint import CheckpointWriter, new_run_id
 from ...io.hdf5.database_file import read_legs
 from ...io.hdf5.run_file import Store, reading_store
 from ...io.inputs.asteroid_list import rows_in
-from ...io.inputs.config import RunSettings
 from ...io.names import CHECKPOINT_NAME, STORE_NAME
 from ...kernels.arrays import Ints
 from ...mission.databases.tables import Databases, join_databases
@@ -32,8 +31,10 @@ from .databases import DatabaseProgress, shared_databases
 from .fleets import Fleets
 from .folder import describe_catalogue, save_synthetic_catalogue
 from .inputs import Inputs, read_inputs
+from .outcome import fixed_cap_notes
 from .request import RunRequest
 from .restart import Saver
+from .result_file import ResultFile
 from .schedule import Schedule
 from .steps import Steps
 
@@ -83,37 +84,42 @@ def set_up(
         clock = WorkClock(saved.elapsed_s)
     else:
         clock = Clock(saved.elapsed_s + comm.broadcast(clock.elapsed_s()))
-    schedule, database_progress, search_state = _taken_up(saved, config.run)
+    schedule, database_progress, search_state = _taken_up(inputs)
     schedule.add_time("start", clock.elapsed_s() - saved.elapsed_s)
     pool = Pool(config.pool, saved.pool, saved.pool.revisions)
     fleets = Fleets(
-        pool, saved.selected, saved.published, flight_cache=FlightCache(*problem), history=saved.history
+        pool,
+        saved.selected,
+        saved.published,
+        flight_cache=FlightCache(*problem),
+        result_file=ResultFile(folder, Problem(inputs.whole_catalogue, config.rules)),
+        history=saved.history,
     )
     fleet_stage = FleetStage(config, request.parameters, search_state)
     checkpoints = CheckpointWriter(folder / CHECKPOINT_NAME, problem.catalogue, inputs.shortlist)
-    store = Store(folder / STORE_NAME, config, inputs.whole_catalogue, comm.size, config.rules)
-    saver = Saver(folder, config, checkpoints, store, stop_requests, fleets, database_progress, fleet_stage)
+    run_id = saved.run_id or new_run_id(problem.catalogue, config)
+    store = Store(folder / STORE_NAME, config, inputs.whole_catalogue, comm.size, config.rules, run_id)
+    saver = Saver(config, checkpoints, store, stop_requests, fleets, database_progress, fleet_stage)
     progress = Progress(request.progress if comm.leads else "silent", clock, config.run.limit_s)
     steps = Steps(problem, comm, clock, progress, config.run, schedule, saver.save)
     node = held.enter_context(node_group(comm))
     run = Run(request, inputs, steps, fleets, database_progress, fleet_stage, saver, node)
     _announce(run)
-    if "databases" in saved.counters.get("finished_stages", "").split():
+    if "databases" in saved.counters.get("finished_stages", "").split() and not inputs.lost_databases:
         _restore_databases(run)
     comm.from_leader(lambda: save_synthetic_catalogue(folder, inputs.whole_catalogue))
     return run
 
 
-def _taken_up(
-    saved: Checkpoint, settings: RunSettings
-) -> tuple[Schedule, DatabaseProgress, SearchState | None]:
+def _taken_up(inputs: Inputs) -> tuple[Schedule, DatabaseProgress, SearchState | None]:
     """A longer limit opens the main stage again; or all of them, with the pool and the fleet kept."""
+    saved, settings = inputs.saved, inputs.config.run
 
     def counters_of(part: Any) -> dict[str, Any]:
         return {each.name: saved.counters[each.name] for each in fields(part) if each.name in saved.counters}
 
     schedule = Schedule(saved.stage_times_s, **counters_of(Schedule))
-    if settings.limit_s >= _FRESH_START_FACTOR * saved.config.run.limit_s:
+    if inputs.lost_databases or settings.limit_s >= _FRESH_START_FACTOR * saved.config.run.limit_s:
         return replace(schedule, stage="", finished_stages=""), DatabaseProgress(), None
     if settings.limit_s > saved.config.run.limit_s:
         early = ("databases", "search") if COOPERATE in settings.methods else ("databases",)
@@ -138,6 +144,9 @@ def _announce(run: Run) -> None:
         say(f"{chosen} {len(shortlist.ids):,} of them")
     if steps.schedule.steps:
         say(f"resuming after {saved.elapsed_s:.1f} s, with {saved.published.mass_kg:,.1f} kg verified")
+    lost = [f"{inputs.lost_databases}, so the databases are built again"] if inputs.lost_databases else []
+    for note in (*lost, *inputs.notes, *fixed_cap_notes(steps.problem.rules)):
+        say(note, "WARNING")
 
 
 def _restore_databases(run: Run) -> None:

@@ -11,7 +11,6 @@ import h5py
 import numpy as np
 
 from ...kernels.arrays import Ints
-from ...mission.errors import InputError
 from ...mission.fleet_search.state import SearchState
 from ...mission.problem.catalogue import Catalogue
 from ...mission.problem.ships import Ensemble
@@ -38,6 +37,7 @@ _COUNTERS = (
     "screened_chunks",
     "solved_chunks",
     "solving_end_s",
+    "database_legs",  # from version 3 on
 )
 
 
@@ -52,6 +52,7 @@ class Checkpoint:
     stage_times_s: dict[str, float] = field(default_factory=dict)
     history: list[Publication] = field(default_factory=list)
     search_state: SearchState | None = None
+    run_id: str = ""  # as in run.h5; from version 3 on
 
 
 class Shortlist(NamedTuple):
@@ -59,6 +60,10 @@ class Shortlist(NamedTuple):
 
     ids: Ints
     is_ranked: bool  # whether they come in the order of their promise
+
+
+def shortlisted(whole: Catalogue, shortlist: Shortlist | None) -> Catalogue:
+    return whole.part(np.isin(whole.ids, shortlist.ids)) if shortlist else whole
 
 
 class CheckpointWriter:
@@ -70,8 +75,10 @@ class CheckpointWriter:
         if checkpoint.pool.changes != self._pool_changes:  # the pool is slow to encode, and seldom changes
             self._pool_image, self._pool_changes = _pool_image(checkpoint.pool), checkpoint.pool.changes
         with writing(self._path, CHECKPOINT, self._pool_image) as file:
-            file.attrs.update(self._identity, config=format_config(checkpoint.config))
-            file.attrs.update({name: checkpoint.counters[name] for name in _COUNTERS})
+            file.attrs.update(
+                self._identity, config=format_config(checkpoint.config), run_id=checkpoint.run_id
+            )
+            file.attrs.update({name: checkpoint.counters.get(name, 0) for name in _COUNTERS})
             file.attrs["elapsed_s"] = checkpoint.elapsed_s
             file.create_group("stage_times_s", track_order=True).attrs.update(checkpoint.stage_times_s)
             file["history"] = np.array(checkpoint.history, float).reshape(-1, 4)
@@ -91,7 +98,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
             config,
             Pool(config.pool, stored_ensembles(file["pool"]), _revisions(file)),
             float(file.attrs["elapsed_s"]),
-            counters={name: np.asarray(file.attrs[name]).item() for name in _COUNTERS},
+            counters={name: np.asarray(file.attrs[name]).item() for name in _COUNTERS if name in file.attrs},
             selected=Fleet(tuple(stored_ensembles(file["selected"]))),
             published=Fleet(tuple(stored_ensembles(file["published"]))),
             stage_times_s={name: float(time_s) for name, time_s in file["stage_times_s"].attrs.items()},
@@ -99,6 +106,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
                 (time_s, int(ships), kg, score) for time_s, ships, kg, score in file["history"][:].tolist()
             ],
             search_state=read_search_state(file["cooperate"], config.rules) if "cooperate" in file else None,
+            run_id=file.attrs.get("run_id", ""),
         )
 
 
@@ -108,13 +116,20 @@ def read_shortlist(path: Path) -> Shortlist | None:
         return listed and Shortlist(listed[:], bool(listed.attrs.get("is_ranked")))
 
 
-def check_catalogue(path: Path, catalogue: Catalogue) -> None:
+def catalogue_difference(path: Path, catalogue: Catalogue) -> str | None:
+    """What this catalogue does not share with the one that the run searches."""
     with reading(path, CHECKPOINT) as file:
-        for (name, digest), what in zip(
+        pairs = zip(
             _identity(catalogue).items(), ("catalogue or list of asteroids", "bonus table"), strict=True
-        ):
-            if file.attrs[name] != digest:
-                raise InputError(f"{path}: this run began with another {what}")
+        )
+        return next((what for (name, digest), what in pairs if file.attrs[name] != digest), None)
+
+
+def new_run_id(catalogue: Catalogue, config: Config) -> str:
+    """Runs that began on one problem with one seed can stand in for each other."""
+    return hashlib.sha256(repr((_identity(catalogue), config.rules, config.run.seed)).encode()).hexdigest()[
+        :16
+    ]
 
 
 def _identity(catalogue: Catalogue) -> dict[str, str]:

@@ -10,11 +10,13 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from io import BytesIO
 from pathlib import Path
+from typing import BinaryIO
 
 import h5py
 
 from ...mission.errors import InputError
 from ..atomic import replacing
+from .checksums import add_checksums, damaged_item
 
 _MALFORMED = (OSError, AttributeError, KeyError, OverflowError, RuntimeError, TypeError, ValueError)
 
@@ -39,7 +41,7 @@ def reading(path: Path | str, form: Format) -> Iterator[h5py.File]:
     """The open file. What is missing from it, or malformed, becomes an `InputError`."""
     try:
         with open(path, "rb") as raw, h5py.File(raw, "r") as file:
-            _check_format(file, form)
+            _check_contents(file, raw, form)
             yield file
     except ContentError as error:
         raise InputError(f"{path}: {error}") from None
@@ -60,13 +62,19 @@ def writing(path: Path, form: Format, start: bytes = b"") -> Iterator[h5py.File]
         temporary.write_bytes(image.getbuffer())
 
 
-def in_memory(image: BytesIO) -> h5py.File:
+@contextmanager
+def in_memory(image: BytesIO) -> Iterator[h5py.File]:
     """Adds to this image: what is slow to encode and seldom changes need be encoded only once."""
-    return h5py.File(image, "r+" if image.getbuffer().nbytes else "w")
+    # From version 1.8 on, HDF5's headers have checksums.
+    with h5py.File(image, "r+" if image.getbuffer().nbytes else "w", libver="v108") as file:
+        yield file
+        add_checksums(file)
 
 
-def _check_format(file: h5py.File, form: Format) -> None:
+def _check_contents(file: h5py.File, raw: BinaryIO, form: Format) -> None:
     found = file.attrs.get("format_version", 0)
+    if found <= form.version and (item := damaged_item(file, raw)):  # a newer file may have other checksums
+        raise ContentError(f"is damaged: {item} does not match its checksum")
     if found < 1 or any(file.attrs.get(name) != mark for name, mark in form.marks.items()):
         raise ContentError(f"does not hold {form.name}")
     if found > form.version:

@@ -61,9 +61,15 @@ class Store:
     """Writes the file whole: a reader never sees half of it, or holds us up."""
 
     def __init__(
-        self, path: Path, config: Config, catalogue: Catalogue, ranks: int, rules: Rules | None = None
+        self,
+        path: Path,
+        config: Config,
+        catalogue: Catalogue,
+        ranks: int,
+        rules: Rules | None = None,
+        run_id: str = "",
     ) -> None:
-        self._path, self._catalogue = path, catalogue
+        self._path, self._catalogue, self.run_id = path, catalogue, run_id
         self._attributes = {
             "config": format_config(config),
             "rules": tomli_w.dumps(asdict(rules or Rules())),
@@ -72,6 +78,7 @@ class Store:
             "catalogue_synthetic": int(catalogue.synthetic),
             "seed": config.run.seed,
             "ranks": ranks,
+            "run_id": run_id,
         }
         self._written_s = self._writing_took_s = 0.0
         self._image = b""  # made when first needed, since only one rank writes

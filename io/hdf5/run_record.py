@@ -11,6 +11,7 @@ from ...mission.problem.catalogue import Catalogue
 from ...mission.problem.rules import Rules
 from ...mission.problem.ships import Ensemble
 from .ensemble_tables import stored_ensembles
+from .opener import ContentError
 from .run_file import reading_store, stored_catalogue, stored_rules
 
 Columns = dict[str, NDArray[Any]]
@@ -20,6 +21,7 @@ Columns = dict[str, NDArray[Any]]
 class RunRecord:
     program_version: str
     config: str
+    run_id: str
     seed: int
     ranks: int
     catalogue_sha256: str
@@ -36,10 +38,13 @@ class RunRecord:
 
 def read_record(path: Path) -> RunRecord:
     with reading_store(path) as file:
+        if "fleet" not in file:
+            raise ContentError("does not hold a run")
         names, times_s = file["stages/name"].asstr()[:].tolist(), file["stages/duration_s"][:].tolist()
         return RunRecord(
             program_version=str(file.attrs["program_version"]),
             config=str(file.attrs["config"]),
+            run_id=str(file.attrs.get("run_id", "")),
             seed=int(file.attrs["seed"]),
             ranks=int(file.attrs["ranks"]),
             catalogue_sha256=str(file.attrs["catalogue_sha256"]),

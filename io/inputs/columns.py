@@ -122,7 +122,7 @@ class Form:
             if listed:
                 cause += f", and these headings are not understood: {listed}; {self.how_to_name(headings)}"
             raise HeaderError(cause)
-        places, units = {}, {}
+        places, units = dict[str, int](), {}
         for column in named:
             if column.kind is not Kind.TEXT and column.replaces and places.keys() >= {*column.replaces}:
                 continue

@@ -248,5 +248,5 @@ class FleetSolver:
 
 
 def _result_of(fleet: Fleet) -> Result:
-    cooperates = any(each.method == METHOD for each in fleet.ensembles)
+    cooperates = any(each.method == METHOD or len(each.ships) > 1 for each in fleet.ensembles)
     return Result(fleet.mass_kg, sum(map(value_kg, fleet.ensembles)), fleet.ships if cooperates else 0)

@@ -1,6 +1,6 @@
 """Ships that have been flown and checked, kept so that none is flown twice."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..problem.catalogue import Catalogue
@@ -50,6 +50,13 @@ class FlightCache:
 
     def add(self, plan: FlightPlan, trajectory: Trajectory | None) -> None:
         self._flights[plan] = trajectory
+
+    def take(self, ensembles: Sequence[Ensemble], flights: Iterable[Trajectory]) -> None:
+        """Verified flights from elsewhere, in the order of the ships, in place of any that it has."""
+        plans = [plan for each in ensembles for plan in flight_plans(each)]
+        self._flights.update(zip(plans, flights, strict=True))
+        for each in ensembles:
+            self._flown.pop(each.ships, None)
 
     def judge(self, ensembles: Iterable[Ensemble]) -> dict[tuple[Ship, ...], Ensemble | None]:
         """For those whose flights are all in: the ensemble with its flown ore, or None if it failed."""

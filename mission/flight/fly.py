@@ -31,9 +31,11 @@ def fly_ship(
 ) -> Trajectory | None:
     """A ship short of propellant leaves behind as much of its earliest ore as it must.
 
-    None if it breaks the window or the mining time, if a leg cannot be flown, or if the propellant would
-    not last even with no ore. One that is too heavy for a leg launches with no more than it needs.
+    None if it is no simple round trip, if it breaks the window or the mining time, if a leg cannot be flown,
+    or if the propellant would not last even with no ore. One that is too heavy for a leg launches lighter.
     """
+    if not ship.is_round_trip:
+        return None
     if trajectory := _fly(ship, deployed_mjd, catalogue, rules):
         return trajectory
     lighter = lightened(ship, deployed_mjd, catalogue, rules, _LIGHT_SPARE_KG)

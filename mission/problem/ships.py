@@ -1,14 +1,18 @@
 """Ships as itineraries, and the ensembles that they form."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from .bodies import EARTH, LAUNCH, MARS, VENUS
 from .catalogue import Catalogue
 from .mining import mined_kg
 from .rules import Rules
+
+_KINDS = {LAUNCH: "L", MARS: "f", VENUS: "f", EARTH: "E"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,12 @@ class Ship:
     @property
     def asteroids(self) -> frozenset[int]:
         return frozenset(body for body in self.bodies if body > 0)
+
+    @property
+    def is_round_trip(self) -> bool:
+        """Whether it has that form. A ship from another team's solution may not."""
+        kinds = "".join("a" if body > 0 else _KINDS.get(body, "?") for body in self.bodies)
+        return bool(re.fullmatch("Lf?a+f?E", kinds))
 
     def rendezvous(self) -> Iterator[tuple[int, float]]:
         """(asteroid, MJD) in order of time."""

@@ -13,6 +13,7 @@ from ..problem.trajectory import MJD, Trajectory, events_of
 from ..verify.faults import Fault
 from ..verify.mining import mining_accounts
 
+FLOWN = "flight"  # the method of an ensemble that is known only from its trajectories
 _NO_EPOCH_MJD = 0.0
 
 
@@ -67,17 +68,17 @@ def flown_candidate(
     accounts = mining_accounts(flights, rules)
     if fault := next((fault for account in accounts for fault in account.faults), None):
         return fault
-    ships = tuple(map(_ship_of, flights))
+    ships = tuple(map(ship_of, flights))
     ore_kg = dict.fromkeys(deploy_epochs_mjd(ships), 0.0)
     for account in accounts:
         ore_kg |= account.delivered_kg
     ore = _scored(ore_kg, catalogue)
-    return Candidate(tuple(names), totalled(ships, ore, "flight"), ore, tuple(flights), fleet=fleet)
+    return Candidate(tuple(names), totalled(ships, ore, FLOWN), ore, tuple(flights), fleet=fleet)
 
 
 def linked_flights(flights: Sequence[Trajectory]) -> list[list[int]]:
     """The places of the ships of each ensemble."""
-    ships = list(map(_ship_of, flights))
+    ships = list(map(ship_of, flights))
     place_of = {id(ship): place for place, ship in enumerate(ships)}
     return [[place_of[id(ship)] for ship in group] for group in linked_groups(ships)]
 
@@ -87,7 +88,7 @@ def totalled(ships: tuple[Ship, ...], ore: Mapping[int, Ore], method: str) -> En
     return Ensemble(ships, mass_kg, math.fsum(each.score for each in ore.values()), method)
 
 
-def _ship_of(flight: Trajectory) -> Ship:
+def ship_of(flight: Trajectory) -> Ship:
     events = events_of(flight)
     return Ship(tuple(event.body for event in events), tuple(float(event.before[MJD]) for event in events))
 

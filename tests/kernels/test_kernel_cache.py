@@ -25,7 +25,7 @@ print(json.dumps([[doubled(x) for x in json.loads(sys.argv[1])], len(doubled.sta
 def doubled(folder, *numbers, **environment):
     """(the answers, how many signatures came from the cache)."""
     command = sys.executable, "-c", SCRIPT, json.dumps(numbers)
-    run = call(*command, cwd=folder, NUMBA_CACHE_DIR=str(folder / "cache"), **environment)
+    run = call(*command, cwd=folder, **{"NUMBA_CACHE_DIR": str(folder / "cache"), **environment})
     assert run.returncode == 0, run.stderr
     return tuple(json.loads(run.stdout))
 
@@ -69,3 +69,39 @@ def test_an_edit_to_a_callee_in_another_sub_package_compiles_again(tmp_path, imp
     assert doubled(tmp_path, 2) == ([4], 1)
     (tmp_path / "package/lower/factor.py").write_text(factor.replace("2", "30"))
     assert doubled(tmp_path, 2) == ([60], 0)
+
+
+def unwritable(folder):
+    """Places under a file, which not even root can make."""
+    (folder / "sample.py").write_text(KERNEL)
+    (folder / "__pycache__").touch()
+    (folder / "tmp").mkdir()
+    return {"HOME": str(folder / "sample.py"), "XDG_CACHE_HOME": "", "TMPDIR": str(folder / "tmp")}
+
+
+def test_with_a_read_only_install_and_home_a_private_temporary_folder_serves(tmp_path):
+    environment = unwritable(tmp_path) | {"NUMBA_CACHE_DIR": ""}
+    assert [doubled(tmp_path, 2, **environment) for _ in range(2)] == [([4], 0), ([4], 1)]
+    (folder,) = (tmp_path / "tmp").iterdir()
+    folder.chmod(0o777)  # anyone could have put code there
+    assert doubled(tmp_path, 2, **environment) == ([4], 0)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        """from numba.core import caching
+text = open(caching.__file__).read().replace("_cache_file", "_files")
+exec(text, vars(caching))
+import numba.core.dispatcher as module; module.FunctionCache = caching.FunctionCache""",
+        """from numba.core import caching
+text = open(caching.__file__).read().replace("load(self, key)", "load(self, key, more)")
+exec(text.replace("_cache_file.load(key)", "_cache_file.load(key, 1)"), vars(caching))
+import numba.core.dispatcher as module; module.FunctionCache = caching.FunctionCache""",
+    ],
+    ids=["an attribute is renamed", "a method has another argument"],
+)
+def test_numba_s_own_cache_serves_where_its_private_names_have_changed(tmp_path, change):
+    (tmp_path / "sample.py").write_text(change + KERNEL)
+    assert [doubled(tmp_path, 2) for _ in range(2)] == [([4], 0), ([4], 1)]
+    assert list(tmp_path.glob("cache/**/*.nbi"))

@@ -23,16 +23,19 @@ def write_bonus(
 ) -> Floats:
     """Returns the ore that has been mined from each asteroid."""
     refuse_existing(out)
-    catalogue, rules = load_catalogue(catalogue_path, None), _rules(paths, rules_path)
+    runs = [path for path in paths if os.path.isfile(path / STORE_NAME)]
+    catalogue, rules = (
+        load_catalogue(catalogue_path or next(iter(runs), None), None),
+        _rules(runs, rules_path),
+    )
     mined_kg = mined_ore_kg(_valid_solutions(paths, catalogue, rules), catalogue, rules)
     with naming_faults(out):
         write_bonus_table(out, catalogue.ids, bonus_coefficients(mined_kg), mined_kg)
     return mined_kg
 
 
-def _rules(paths: Sequence[Path], rules_path: Path | None) -> Rules:
+def _rules(runs: Sequence[Path], rules_path: Path | None) -> Rules:
     """Those that are given, or else those of the runs."""
-    runs = [path for path in paths if os.path.isfile(path / STORE_NAME)]
     source = rules_path or next(iter(runs), None)
     rules = load_rules(source)
     for run in runs:

@@ -13,7 +13,7 @@ from ....io.hdf5.database_file import Header, job_header, read_database_file, wr
 from ....io.hdf5.database_parts import Parts
 from ....io.inputs.config import read_config
 from ....io.lock import hold_lock
-from ....io.sources import load_catalogue
+from ....io.sources import load_catalogue, unused_rules_notes
 from ....kernels.arrays import Ints
 from ....mission.databases.build import DatabaseTables, build_tables, count_causes, join_tables
 from ....mission.databases.flyby_legs import warm_up_flybys
@@ -25,6 +25,7 @@ from ....mission.errors import InputError
 from ....mission.problem.catalogue import Catalogue
 from ....mission.problem.rules import Rules
 from ...clock import Clock
+from ...console import print_notes
 from ...mpi.communicator import Communicator
 from ...progress import Progress
 
@@ -103,6 +104,7 @@ def _read_inputs(arguments: argparse.Namespace) -> _Job:
     config = read_config(arguments.config)
     check_solver(config.databases.problems)
     catalogue = load_catalogue(arguments.catalogue, None)
+    print_notes(unused_rules_notes(arguments.catalogue, config.rules, "give its [rules] in a config"))
     rows = _listed_rows(catalogue, arguments.asteroids) if arguments.asteroids else np.arange(len(catalogue))
     if arguments.sample and arguments.sample < len(rows):
         rows = np.sort(np.random.default_rng(config.run.seed).choice(rows, arguments.sample, replace=False))

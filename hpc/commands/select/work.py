@@ -4,29 +4,35 @@ import argparse
 import json
 import math
 import os
-import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from ....io.atomic import naming_faults, replacing
+from ....io.hdf5.run_file import RunNotes, Store
 from ....io.inputs.columns import NAMES_MARK
-from ....io.inputs.config import Config, with_run_options
+from ....io.inputs.config import Config, read_config, with_run_options
 from ....io.inputs.pool_table import MAX_ENSEMBLES, read_pool_table
 from ....io.names import ITINERARY_NAME, RESULT_NAME, STORE_NAME
 from ....io.pool_files import Kind, PoolFile, identify, read_flown, read_run, runs_catalogue
+from ....io.solution.itinerary import write_itinerary
 from ....io.solution.result import write_solution
 from ....io.sources import load_catalogue, load_rules, require_same_rules
 from ....mission.errors import InputError
 from ....mission.problem.catalogue import Catalogue
+from ....mission.problem.problem import Problem
 from ....mission.problem.rules import Rules
 from ....mission.selection.candidate import Candidate
+from ....mission.selection.fleet import Fleet, Selection
 from ....mission.selection.ilp import Limits
 from ....mission.selection.merge import Merged, Merger
+from ....mission.selection.pool import Pool
 from ....mission.verify.judge import judge_fleet
 from ...clock import Clock
+from ...console import print_notes
+from ...run.folder import save_synthetic_catalogue
 
 SELECTION_NAME = "selection.json"
 FORMAT_VERSION = 1
@@ -51,7 +57,10 @@ def select_from_pools(arguments: argparse.Namespace, clock: Clock) -> Merged:
     if catalogue and merged.flown:
         _check_fleet(merged, catalogue, rules)
     if arguments.out:
-        _write(arguments.out, merged)
+        _refuse_old_result(arguments.out)  # one may have come while we worked
+        if catalogue and merged.flown:
+            _write_run(arguments.out, merged, candidates, Problem(catalogue, rules), clock.elapsed_s())
+        _write_selection(arguments.out, merged)
     return merged
 
 
@@ -82,7 +91,7 @@ def summary_lines(merged: Merged) -> Iterator[str]:
 
 
 def _say(text: str) -> None:
-    print(f"orefleet: {text}", file=sys.stderr)
+    print_notes([text])
 
 
 def _pool_files(paths: Sequence[Path]) -> list[PoolFile]:
@@ -177,16 +186,37 @@ def _make_folder(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
 
 
-def _write(folder: Path, merged: Merged) -> None:
-    _refuse_old_result(folder)  # one may have come while we worked
+def _write_run(
+    folder: Path, merged: Merged, candidates: Sequence[Candidate], problem: Problem, elapsed_s: float
+) -> None:
+    """All that `verify`, `report` and `export` need, and the merged pool."""
+    known = [each.ensemble for each in candidates if each.planned]
+    methods = {ship.bodies: each.method for each in known for ship in each.ships}
+    fleet = Fleet(
+        tuple(
+            replace(each, method=methods.get(each.ships[0].bodies, each.method))
+            for each in merged.fleet.ensembles
+        )
+    )
+    config, history = (
+        read_config({"rules": asdict(problem.rules)}),
+        [(elapsed_s, fleet.ships, fleet.mass_kg, fleet.score)],
+    )
+    notes = RunNotes({"select": elapsed_s}, history, Selection(fleet, merged.gap == 0, merged.gap))
     with naming_faults(folder):
-        if merged.flown:
-            write_solution(
-                folder / RESULT_NAME, (flight for each in merged.chosen for flight in each.trajectories)
-            )
-        with replacing(folder / SELECTION_NAME) as temporary:
-            record = {"format_version": FORMAT_VERSION, **summary(merged)}
-            temporary.write_text(json.dumps(record, indent=1) + "\n", encoding="ascii")
+        store = Store(folder / STORE_NAME, config, problem.catalogue, 1, problem.rules)
+        store.write(Pool(config.pool, [*fleet.ensembles, *known]), fleet, notes)
+        save_synthetic_catalogue(folder, problem.catalogue)
+        write_itinerary(folder / ITINERARY_NAME, (ship for each in fleet.ensembles for ship in each.ships))
+        write_solution(
+            folder / RESULT_NAME, (flight for each in merged.chosen for flight in each.trajectories)
+        )
+
+
+def _write_selection(folder: Path, merged: Merged) -> None:
+    with naming_faults(folder), replacing(folder / SELECTION_NAME) as temporary:
+        record = {"format_version": FORMAT_VERSION, **summary(merged)}
+        temporary.write_text(json.dumps(record, indent=1) + "\n", encoding="ascii")
     if not merged.flown:
         cause = "a chosen ship of a CSV pool has no trajectory" if merged.chosen else "no ship was chosen"
         _say(f"{folder}: holds no {RESULT_NAME}, since {cause}")

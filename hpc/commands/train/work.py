@@ -15,7 +15,7 @@ from ....io.atomic import naming_faults, refuse_existing
 from ....io.hdf5.network_file import read_sample, write_network, write_sample
 from ....io.hdf5.parts import PartFolder
 from ....io.inputs import fetch
-from ....io.sources import load_catalogue, load_rules
+from ....io.sources import load_catalogue, load_rules, unused_rules_notes
 from ....kernels.arrays import Floats
 from ....mission.errors import InputError
 from ....mission.hops.network_score import unseen_scores
@@ -23,6 +23,7 @@ from ....mission.hops.sample import MASSES_PER_TRANSFER, Sample, joined_sample, 
 from ....mission.problem.catalogue import Catalogue
 from ....mission.problem.rules import Rules
 from ...clock import Clock
+from ...console import print_notes
 from ...mpi.communicator import Communicator
 from ...progress import Progress
 
@@ -84,6 +85,7 @@ def _checked_job(arguments: argparse.Namespace) -> _Job:
     if importlib.util.find_spec("torch") is None:
         raise InputError("training needs torch, which is not installed: pip install torch")
     rules, catalogue = load_rules(arguments.rules), load_catalogue(arguments.catalogue, None)
+    print_notes(unused_rules_notes(arguments.catalogue, rules))
     transfers = -(-arguments.hops // MASSES_PER_TRANSFER)
     try:  # also compiles the kernels, for all ranks
         solved_sample(_TRIAL_TRANSFERS, catalogue, rules, np.random.default_rng(arguments.seed))

@@ -140,6 +140,14 @@ def test_a_launcher_of_another_mpi_is_refused(tmp_path, environment):
 
 
 @pytest.mark.slow
+def test_an_mpi_that_cannot_be_loaded_gets_one_line(tmp_path):
+    run = call(*OREFLEET, "run", "--out", "out", cwd=tmp_path, MPI4PY_LIBMPI=str(tmp_path / "absent.so"))
+    assert (run.returncode, run.stderr.count("\n")) == (2, 1)
+    assert "`mpich` extra" in run.stderr
+    assert not contents(tmp_path)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("divisor", ["1 - comm.rank", "0"])
 def test_an_exception_on_one_rank_or_on_all_ends_them_and_is_printed_once(tmp_path, divisor):
     script = "from orefleet.hpc.mpi.communicator import world\n"

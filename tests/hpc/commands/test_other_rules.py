@@ -53,6 +53,8 @@ def call(tmp_path, monkeypatch, capsys):
 def test_a_fleet_is_selected_under_its_run_s_rules_and_is_valid_under_them_alone(call):
     mass_kg = pytest.approx(2 * 1.5 * SHIP_KG)
     assert call("select run --out out")["mass_kg"] == mass_kg
+    assert call("verify out")["mass_kg"] == mass_kg
+    Path("out/run.h5").unlink()
     lone = "out/Result.txt --catalogue belt.txt"
     assert not call(f"verify {lone}")["valid"]
     assert not call(f"export {lone} --out none")["valid"]
@@ -107,3 +109,21 @@ def test_the_network_serves_another_thrust_but_not_another_specific_impulse(call
     assert 5000 * math.log(2000 / frugal["final_mass_kg"]) == pytest.approx(
         4000 * math.log(2000 / strong["final_mass_kg"]), rel=0.01
     )
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "hop 1 2 --depart 65000 --arrive 65400 --mass 900",
+        "porkchop 1 2 --mass 900 --grid 2 2 --depart 65000 65100 --days 600 700 --out grid.png",
+        "verify out/Result.txt",
+        "export out/Result.txt --out none --step-days 500",
+    ],
+)
+def test_a_run_that_serves_as_a_catalogue_does_not_lose_its_rules_in_silence(call, capsys, words):
+    call("select run --out out")
+    Path("out/run.h5").unlink()
+    main(f"{words} --catalogue run".split())
+    assert "GTOC12's, with thrust_n = 0.6 and not its 0.9; add --rules run" in capsys.readouterr().err
+    assert main(f"{words} --catalogue run --rules run".replace("grid.png", "again.png").split()) == 0
+    assert "GTOC12's" not in capsys.readouterr().err

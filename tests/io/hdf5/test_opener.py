@@ -4,12 +4,14 @@ import errno
 import fcntl
 import io
 import os
+import random
 
 import h5py
 import pytest
 
 from orefleet.io.hdf5 import opener
 from orefleet.io.hdf5.opener import Format, reading, writing
+from orefleet.io.hdf5.table import write_table
 from orefleet.mission.errors import InputError
 
 FORM = Format("a sample", version=2, marks={"content": "sample"})
@@ -79,3 +81,26 @@ def test_a_failed_write_leaves_the_old_file_alone(path):
     with pytest.raises(ZeroDivisionError), writing(path, FORM) as file:
         file["numbers"] = [1 / 0]
     assert (total(path), list(path.parent.iterdir())) == (49_995_000, [path])
+
+
+def test_no_flipped_bit_changes_what_is_read(tmp_path):
+    path, content = tmp_path / "small.h5", ("thrust_n = 0.6", 2.5, [1, 2, 3], [0.5, 1.5])
+    with writing(path, FORM) as file:
+        file.attrs["rules"], file.create_group("part").attrs["time_s"], file["part/plain"] = content[:3]
+        write_table(file, packed=content[3])
+    whole, rng, refused = path.read_bytes(), random.Random(0), 0
+    for place in rng.sample([place for place, byte in enumerate(whole) if byte], 500):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1 << rng.randrange(8)]) + whole[place + 1 :])
+        try:
+            with reading(path, FORM) as file:
+                texts = file.attrs["rules"], file["part"].attrs["time_s"]
+                assert (*texts, file["part/plain"][:].tolist(), file["packed"][:].tolist()) == content
+        except InputError as error:
+            refused += "damaged" in str(error) or pytest.fail(str(error))
+    assert refused > 400
+
+
+def test_what_a_user_adds_to_a_file_is_no_damage(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["note"], file["labels"] = "mine", ["a", "b"]
+    assert total(path) == 49_995_000

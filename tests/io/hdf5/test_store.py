@@ -99,6 +99,10 @@ def test_the_catalogue_its_bonus_and_the_rules_come_back(store, tmp_path):
 def test_a_changed_catalogue_or_a_newer_format_is_refused(store, tmp_path):
     with h5py.File(tmp_path / "run.h5", "r+") as file:
         file["catalogue/e"][0] = 0.5
+    with pytest.raises(InputError, match="catalogue/e does not match its checksum"):
+        read_record(tmp_path / "run.h5")
+    with h5py.File(tmp_path / "run.h5", "r+") as file:
+        del file["catalogue/e"].attrs["crc32"]  # as in a file of an earlier release
     with pytest.raises(InputError, match="its catalogue does not have the hash"):
         read_record(tmp_path / "run.h5")
     with h5py.File(tmp_path / "run.h5", "r+") as file:

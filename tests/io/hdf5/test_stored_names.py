@@ -67,7 +67,7 @@ NAMES = {
     checkpoint: (
         """kind config catalogue_sha256 bonus_sha256 elapsed_s finished_stages stage stage_start_s
         stage_budget_s steps database_parts screened_chunks solved_chunks solving_end_s slowest_publication_s
-        next_publication_s""",
+        next_publication_s database_legs run_id""",
         "history listed_asteroids " + under("pool flown banned selected published", ENSEMBLES),
     ),
     databases: (
@@ -92,7 +92,11 @@ def test_a_search_state_holds_just_these_names(tmp_path):
     names = set()
 
     def note(name, item):
-        names.update([name] * isinstance(item, h5py.Dataset), (f"{name}/{each}" for each in item.attrs))
+        if isinstance(item, h5py.Dataset):
+            names.add(name)
+            assert list(item.attrs) == ["crc32"]
+        else:
+            names.update(f"{name}/{each}" for each in item.attrs)
         assert not getattr(item, "dtype", np.dtype(int)).names, "a kernel's record must not be stored raw"
 
     with h5py.File(tmp_path / "new.h5") as file:
@@ -107,5 +111,5 @@ def test_a_file_holds_just_these_attributes_and_datasets(write, tmp_path):
     with h5py.File(tmp_path / "file.h5") as file:
         names = []
         file.visit(names.append)
-        assert set(file.attrs) == {"format_version", "program_version", *attributes.split()}
+        assert set(file.attrs) == {"format_version", "program_version", "text_crc32", *attributes.split()}
         assert {name for name in names if isinstance(file[name], h5py.Dataset)} == set(datasets.split())
