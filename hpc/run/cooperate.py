@@ -32,11 +32,12 @@ class FleetStage:
         return bool(self.state and self.state.history.gave_up)
 
     def candidate_count(self, steps: Steps, seconds: float) -> int:
-        """How many of the most promising asteroids can be relaxed in a search of this length."""
-        settings = self.config.cooperate
+        """Collective. How many of the most promising asteroids can be relaxed in a search of this length."""
+        settings, nominal_s = self.config.cooperate, steps.comm.broadcast(seconds / steps.clock.slowdown())
         ranks = len(steps.comm.layout.groups(settings.island_ranks)[0])
         return min(
-            affordable_asteroids(seconds, ranks, self.config.rules, self.parameters), settings.max_asteroids
+            affordable_asteroids(nominal_s, ranks, self.config.rules, self.parameters),
+            settings.max_asteroids,
         )
 
     def work(
@@ -52,7 +53,7 @@ class FleetStage:
             rows = self.state.relaxed.rows
         else:
             rows = ranked()
-            rows = rows[: self.candidate_count(steps, steps.comm.broadcast(steps.stage_left_s()))]
+            rows = rows[: self.candidate_count(steps, steps.stage_left_s())]
         candidates = Candidates(rows, *steps.problem, databases)
         island_ranks = useful_island_size(self.config.rules, self.parameters)
         with search_team(steps.comm, self.config.cooperate.island_ranks, island_ranks) as team:

@@ -44,5 +44,6 @@ class Stages:
         clock, progress = self._steps.clock, self._steps.progress
         start_s = clock.elapsed_s() if start_s is None else start_s
         progress.begin(name)
+        clock.start_work()
         progress.end(work())
         self._steps.schedule.add_time(name, clock.elapsed_s() - start_s)

@@ -34,6 +34,7 @@ class Steps:
         """Collective. All that the next step depends on must be recorded now. May raise `Stopped`."""
         self.schedule.steps += 1
         self.save(self, urgent)
+        self.clock.start_work()
 
     @property
     def seed(self) -> tuple[int, ...]:

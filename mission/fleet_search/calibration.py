@@ -36,22 +36,20 @@ class Evidence:
 
     @property
     def bias_kg(self) -> float:
-        """What refinement adds to the estimate of a ship."""
-        return self.error_kg / self.ships if self.ships else 0.0
+        """What refinement adds to a ship's estimate. That being right counts as one more sample."""
+        return self.error_kg / (self.ships + 1)
 
     def doubt_kg(self, scatter_kg: float) -> float:
         """The standard error of that. Ships are taken to differ by `scatter_kg` until samples tell better."""
         square_kg2 = max(self.square_kg2 - self.error_kg * self.bias_kg, 0) + scatter_kg**2
-        return math.sqrt(square_kg2) / max(self.ships, 1)
+        return math.sqrt(square_kg2) / (self.ships + 1)
 
     def applied_to(self, reference: ReferenceShip) -> tuple[ReferenceShip, "Evidence"]:
         """With each kind of leg scaled to its exact burns; and the evidence, now as one sample."""
         estimated, exact = self.burns + _PRIOR_BURN
         scales = np.clip(reference.burn_scales * exact / estimated, *_SCALE_RANGE)
-        ships = min(self.ships, 1.0)
-        return replace(reference, burn_scales=scales), Evidence(
-            ships, ships * self.bias_kg, ships * self.bias_kg**2
-        )
+        ships, mean_kg = min(self.ships, 1.0), self.error_kg / max(self.ships, 1.0)
+        return replace(reference, burn_scales=scales), Evidence(ships, mean_kg, mean_kg**2)
 
 
 def sample(
@@ -63,10 +61,8 @@ def sample(
     ids, days = catalogue.ids[candidates.rows], routing.assignment.deploy_day.astype(float)
     deployed_mjd = dict(zip(ids.tolist(), (rules.start_mjd + days).tolist(), strict=True))
     for index in rng.permutation(np.flatnonzero(search.are_paired()))[:count]:
-        ship, max_kg = (
-            routing.itinerary(index, candidates),
-            _LOST_ASTEROIDS * estimates_kg[index] / routing.visits,
-        )
+        ship = routing.itinerary(index, candidates)
+        max_kg = _LOST_ASTEROIDS * estimates_kg[index] / routing.visits
         own = launch_rules(ship, deployed_mjd, catalogue, rules, search.reference.launch_kg, settles=False)
         refined, error_kg = refine_ship(ship, deployed_mjd, catalogue, own, RefineSettings()), -max_kg
         if refined is not None and refined.spare_kg > -MAX_DEFICIT_KG:

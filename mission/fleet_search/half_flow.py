@@ -1,6 +1,8 @@
 """The flow of ships through one half of the mission; see `kernels.fleet_search.flow`."""
 
 import math
+from collections.abc import Callable
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,11 +31,11 @@ class MeanRoute(NamedTuple):
     visit_day: float
 
 
-def listed_hops(nodes: Nodes, spans: list[range], max_hops: int) -> Any:
-    """The cheapest hops from each node of these spans."""
+def listed_hops(nodes: Nodes, spans: list[range], max_hops: int, go_on: Callable[[], bool]) -> Any:
+    """The cheapest hops from each node of these spans, or of the first ones if `go_on` fails."""
     hops = np.empty(sum(map(len, spans)) * len(nodes.candidates.rows) * max_hops + 1, flow.HOP)
     edges, count = nodes.new_edges(max(map(len, spans), default=0)), 0
-    for span in spans:
+    for span in takewhile(lambda _: go_on(), spans):
         nodes.link(span, edges[: len(span)])
         count += flow.list_hops(edges[: len(span)], span.start, max_hops, hops[count:])
     return hops[:count]

@@ -150,6 +150,7 @@ class CostModel:
     sweep_turn_s: float = 1.5e-6
     call_s: float = 3e-4  # of a kernel, with the Python around it
     refining_ship_s: float = 0.055
+    publishing_ship_s: float = 0.02  # to fly and verify a refined one
     flying_ship_s: float = 0.15  # from a cooled fleet to a published one
 
 

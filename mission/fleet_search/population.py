@@ -65,6 +65,7 @@ class Population:
         reference: ReferenceShip,
         left_s: float,
         max_s: float,
+        slowdown: float,
         seed: Sequence[int],
     ) -> tuple[Slice, Evidence]:
         """Takes the cooling on by a slice of at most `max_s`. All processes are given the same times."""
@@ -73,8 +74,8 @@ class Population:
             math.ceil(left_s / max_s), min(round(own.slices * left), int(left_s / own.min_slice_s)), 1
         )
         last = 1.0 if slices == 1 else cooling.progress + left / slices
-        samples = self._samples(last, slices, left_s / slices)
-        until_s = meter.elapsed_s() + left_s / slices - samples * self._sample_s
+        samples = self._samples(last, slices, left_s / slices / slowdown)
+        until_s = meter.elapsed_s() + left_s / slices - samples * self._sample_s * slowdown
 
         island, earlier = self.islands.within(cooling.island_size), cooling.routing.assignment.traffic
         graphs = self.graphs.of(candidates.part(cooling.routing.active), reference)

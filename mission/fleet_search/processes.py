@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Protocol, TypeVar
 
 Item = TypeVar("Item")
@@ -24,14 +25,19 @@ class Processes(Protocol):
 
     def best(self, value: Value, merit: float) -> Value: ...
 
-    def share_out(self, items: Sequence[Item], work: Callable[[Item], Value]) -> dict[int, Value]:
-        """This process's results, by the index of their item."""
+    def share_out(
+        self, items: Sequence[Item], work: Callable[[Item], Value], go_on: Callable[[], bool]
+    ) -> dict[int, Value]:
+        """This process's results, by the index of their item. It takes no more once `go_on` fails."""
 
 
 class Meter(Protocol):
     """Measures what a search has spent, in time or in work."""
 
     def elapsed_s(self) -> float: ...
+
+    def slowdown(self) -> float:
+        """By how much this process's recent work took longer than its nominal time. At least 1."""
 
     def charge(self, nominal_s: float) -> None:
         """Reports work that usually takes this long."""
@@ -45,6 +51,9 @@ class WorkMeter:
 
     def elapsed_s(self) -> float:
         return self._elapsed_s
+
+    def slowdown(self) -> float:
+        return 1.0
 
     def charge(self, nominal_s: float) -> None:
         self._elapsed_s += nominal_s
@@ -69,8 +78,10 @@ class Alone:
     def best(self, value: Value, merit: float) -> Value:
         return value
 
-    def share_out(self, items: Sequence[Item], work: Callable[[Item], Value]) -> dict[int, Value]:
-        return dict(enumerate(map(work, items)))
+    def share_out(
+        self, items: Sequence[Item], work: Callable[[Item], Value], go_on: Callable[[], bool]
+    ) -> dict[int, Value]:
+        return dict(enumerate(map(work, takewhile(lambda _: go_on(), items))))
 
 
 ALONE = Alone()

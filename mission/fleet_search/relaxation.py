@@ -6,7 +6,9 @@ Each level passes its busiest asteroids to the next, which has a finer graph.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 
@@ -116,15 +118,23 @@ def relax(
     parameters: Parameters,
     relaxers: Relaxers,
     meter: Meter,
-    left_s: float = math.inf,
+    left_s: float,
+    cut_off_s: float,
 ) -> Relaxed:
-    """Solves the next level, in haste if little time is left. The first process gets the result."""
+    """Solves the next level, in haste if little time is left. The first process gets the result.
+
+    At `cut_off_s`, on the meter's clock, it gives the level up.
+    """
+
+    def go_on() -> bool:
+        return meter.elapsed_s() < cut_off_s
+
     own = parameters.relaxation
     level, rules, reference, ships = own.levels[relaxed.levels], whole.rules, relaxed.reference, relaxed.ships
     order, start_s = np.argsort(relaxed.rows), meter.elapsed_s()
     candidates = replace(whole, rows=relaxed.rows[order])
     halves = {
-        side: _half_flow(side, candidates, level, reference, parameters, relaxers, meter)
+        side: _half_flow(side, candidates, level, reference, parameters, relaxers, meter, go_on)
         for side in relaxers.sides
     }
     if relaxers.holders is None:
@@ -132,7 +142,10 @@ def relax(
     held = {side: half for side, half in halves.items() if half}
     scaling = Scaling(held, relaxed.unknowns[:, order], relaxers.holders)
     (first_kg, last_kg), asteroids, fits, share = level.temperatures_kg, len(order), 0, 0.0
+    surplus, overshoots = 0.0, 0
     while share < 1:
+        if not all(relaxers.holders.allgather(go_on())):
+            return relaxed
         temperature_kg, condensed = first_kg * (last_kg / first_kg) ** share, share * level.condensation_share
         for half in held.values():
             if fits > 1:
@@ -143,9 +156,13 @@ def relax(
             if not math.isfinite(value_kg):  # no route at all
                 return replace(relaxed, ships=0, levels=len(own.levels))
             scaling.step(visits, temperature_kg)
-        # A condensed flow answers so sharply that whole steps would oscillate.
-        step = 1 / (1 + _DAMPING * condensed)
-        reference, fits = _fitted(reference, scaling.mean_routes(reference), step, rules), fits + 1
+        routes = scaling.mean_routes(reference)
+        surplus, last_surplus = fmean(each.visits for each in routes) - reference.visits, surplus
+        # Steps shrink with each overshoot (Kesten's rule), and as the flow condenses and grows sensitive.
+        # An oscillation would do lasting harm, since the hops that a short swing leaves unused are pruned.
+        overshoots += surplus * last_surplus < 0
+        step = 1 / (1 + max(overshoots, _DAMPING * condensed))
+        reference, fits = _fitted(reference, routes, step, rules), fits + 1
         ships = _ships(reference.cargo_kg, reference, asteroids, Sizing(rules, parameters.sizing))
         spent = relaxers.holders.broadcast(
             (meter.elapsed_s() - start_s) / (own.max_time_share * max(left_s, 1e-3))
@@ -166,15 +183,16 @@ def _half_flow(
     parameters: Parameters,
     relaxers: Relaxers,
     meter: Meter,
+    go_on: Callable[[], bool],
 ) -> HalfFlow | None:
     nodes, builders = Nodes(side, candidates, level.mesh, reference, parameters), relaxers.builders
     if relaxers.holders is None and builders.size == 1:
         return None
     hop_lists = builders.gather(
-        listed_hops(nodes, nodes.spans()[builders.rank :: builders.size], level.max_hops)
+        listed_hops(nodes, nodes.spans()[builders.rank :: builders.size], level.max_hops, go_on)
     )
     meter.charge(nodes.linking_s / builders.size)
-    return HalfFlow(nodes, hop_lists, meter) if hop_lists else None
+    return HalfFlow(nodes, hop_lists, meter) if hop_lists and go_on() else None
 
 
 def _fitted(reference: ReferenceShip, routes: list[MeanRoute], step: float, rules: Rules) -> ReferenceShip:

@@ -1,7 +1,7 @@
 """Turns roughly planned ships that collect for one another into ensembles that can be flown."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -17,7 +17,7 @@ from ..problem.ships import Ship, deploy_epochs_mjd
 from .route_model import turning_mjd
 
 MAX_DEFICIT_KG = 4.0  # of propellant; beyond it, giving up an asteroid loses less ore than forgoing some
-_ROUNDS_BEFORE_SCRAPPING = 4
+_MAX_GIVEN_UP = 4  # asteroids of one ship; if it still fails, it is scrapped
 _HURRYING_SHARE, _SETTLED_SPARE_KG = 0.012, 1.0
 
 
@@ -83,36 +83,33 @@ def repair(ships: Sequence[Ship], work: Work, rules: Rules) -> list[Ship]:
     A ship that cannot be flown gives up one asteroid after another, and so does its partner on that asteroid.
     If that does not help it is scrapped, and the others skip its asteroids.
     """
-    refined = _worked_through(_paired_up(ships, (), rules), work, rules, final=False)
-    return _worked_through(refined, work, rules, final=True)
+    refined = _worked_through(_paired_up(dict(enumerate(ships)), (), rules), work, rules, final=False)
+    return list(_worked_through(refined, work, rules, final=True).values())
 
 
-def _worked_through(fleet: list[Ship], work: Work, rules: Rules, final: bool) -> list[Ship]:
+def _worked_through(fleet: dict[int, Ship], work: Work, rules: Rules, final: bool) -> dict[int, Ship]:
     """Until no ship fails. One that loses an asteroid goes again, to spend the propellant that this saves."""
     passed: set[Ship] = set()
-    rounds = 0
-    while pending := [ship for ship in fleet if ship not in passed]:
-        deployed_mjd = deploy_epochs_mjd(fleet)
-        outcomes = work([RepairJob(ship, deployed_mjd, final) for ship in pending])
-        failed = [outcome for outcome in outcomes if outcome.culprit is not None]
-        passed.update(outcome.ship for outcome in outcomes if outcome.culprit is None)
-        rounds += 1
-        scrapped = failed if rounds > _ROUNDS_BEFORE_SCRAPPING else []
-        changed = dict(zip(pending, outcomes, strict=True))
-        kept = [
-            changed[ship].ship if ship in changed else ship
-            for ship in fleet
-            if changed.get(ship) not in scrapped
-        ]
-        fleet = _paired_up(kept, {outcome.culprit for outcome in failed}, rules)
+    failures: Counter[int] = Counter()
+    while pending := [index for index, ship in fleet.items() if ship not in passed]:
+        deployed_mjd = deploy_epochs_mjd(fleet.values())
+        outcomes = work([RepairJob(fleet[index], deployed_mjd, final) for index in pending])
+        for index, outcome in zip(pending, outcomes, strict=True):
+            fleet[index] = outcome.ship
+            if outcome.culprit is None:
+                passed.add(outcome.ship)
+            else:
+                failures[index] += 1
+        kept = {index: ship for index, ship in fleet.items() if failures[index] <= _MAX_GIVEN_UP}
+        fleet = _paired_up(kept, {outcome.culprit for outcome in outcomes}, rules)
     return fleet
 
 
-def _paired_up(ships: Sequence[Ship], given_up: Collection[int | None], rules: Rules) -> list[Ship]:
+def _paired_up(ships: Mapping[int, Ship], given_up: Collection[int | None], rules: Rules) -> dict[int, Ship]:
     """Keeps the first and the last visit to each asteroid, if they are far apart and in different halves."""
     middle_mjd = turning_mjd(rules)
     visits = defaultdict(list)
-    for index, ship in enumerate(ships):
+    for index, ship in ships.items():
         for asteroid, mjd in ship.rendezvous():
             visits[asteroid].append((mjd, index, asteroid))
     kept = {
@@ -122,12 +119,12 @@ def _paired_up(ships: Sequence[Ship], given_up: Collection[int | None], rules: R
         if max(each)[0] - min(each)[0] >= rules.min_mining_days
         for visit in (min(each), max(each))
     }
-    paired = []
-    for index, ship in enumerate(ships):
+    paired = {}
+    for index, ship in ships.items():
         events = zip(ship.bodies, ship.epochs_mjd, strict=True)
         bodies, epochs_mjd = zip(*((b, t) for b, t in events if b <= 0 or (t, index, b) in kept), strict=True)
         if max(bodies) > 0:
-            paired.append(Ship(bodies, epochs_mjd))
+            paired[index] = Ship(bodies, epochs_mjd)
     return paired
 
 

@@ -46,7 +46,7 @@ class History:
     total_s: float = 0.0
     cooling_s: float = 0.0  # of the last one from a fresh start
     reheats: int = 0  # since then
-    flight_s: float = 0.0  # that a fleet took to be refined and published
+    flight_s: float = 0.0  # that a fleet took to be refined and published, at nominal speed
     gave_up: bool = False  # and left the rest of the time to self-sufficient ships
 
     flights: int = 0
@@ -79,12 +79,13 @@ class Scheduler:
         self._history, self._islands, self._rules = history, islands, rules
         self._own, self._flying_ship_s = parameters.schedule, parameters.costs.flying_ship_s
         self.sizing = Sizing(rules, parameters.sizing)
+        self.slowdown = 1.0  # by which work now takes longer than its nominal time
 
     def next_plan(self, left_s: float, flow: Forecast, result: Result, room: float) -> Plan | None:
         """None when the time is up. `flow` is what the relaxation's fractional ships bring."""
         history, own, best = self._history, self._own, self._history.best
         history.total_s = max(history.total_s, left_s)
-        times = self._times(left_s, int(min(flow.ships, self._timely_ships())))
+        times = self._times(left_s, int(min(flow.ships, self._timely_ships(history.total_s, 0.0))))
         ships, mean_kg, depth = flow.ships, flow.mean_kg, self.sizing.parameters.flow_depth
         if best:
             if times.usable_s < own.last_chance_s:
@@ -98,18 +99,31 @@ class Scheduler:
                 return Plan(size, own.reheat_progress, times.reheat_s)
         history.cooling_s, history.reheats = times.cooling_s, 0
         gain = self.sizing.shortfall(depth) - self.sizing.shortfall(self._depth(times.cooling_s, ships))
-        size = self._size(ships, mean_kg * (1 + gain), 0.0, result, room)
+        size = self._size(
+            ships, mean_kg * (1 + gain), 0.0, result, min(room, self._timely_ships(left_s, 0.0))
+        )
         return Plan(
             size, 0.0, times.cooling_s, times.is_last and times.cooling_s > own.bound_s_per_ship * size
         )
 
-    def corrected_size(self, forecast: Forecast, progress: float, result: Result, room: float) -> int:
-        """Of a fleet being cooled: the nearest that the rule gives for a mean within the error."""
+    def corrected_size(
+        self, forecast: Forecast, doubt_kg: float, progress: float, left_s: float, result: Result, room: float
+    ) -> int:
+        """Of a fleet being cooled: the nearest that the rule gives for a mean within the forecast's error.
+
+        That error will be gone by the end of the cooling. `doubt_kg` is the one that will not.
+        """
+        room, doubt = min(room, self._timely_ships(left_s, progress)), doubt_kg / max(forecast.mean_kg, 1.0)
         low, high = (
-            self._size(forecast.ships, forecast.mean_kg + each, progress, result, room)
+            self._size(forecast.ships, forecast.mean_kg + each, progress, result, room, doubt)
             for each in (-forecast.error_kg, forecast.error_kg)
         )
         return min(max(forecast.ships, low), high)
+
+    def usable_s(self, left_s: float, ships: int) -> float:
+        """What leaves time for a flight. A first cooling gets half of the time in any case."""
+        flight_s = self._flight_s(ships)
+        return left_s - (flight_s if self._history.best else min(flight_s, left_s / 2))
 
     def deserves_flight(self, scored: ScoredFleet, doubt_kg: float, result: Result) -> bool:
         """Whether the fleet may keep the fleet rule and beat the result, once it is refined."""
@@ -133,12 +147,11 @@ class Scheduler:
             self._history.best = scored
 
     def _times(self, left_s: float, ships: int) -> _Times:
-        history, own, islands = self._history, self._own, self._islands
-        flight_s = history.flight_s or self._flying_ship_s * math.ceil(ships / islands.processes)
-        usable_s = left_s - (flight_s if history.best else min(flight_s, left_s / 2))
-        shallow_s = own.cooling_s_per_ship * ships / islands.speed
+        history, own = self._history, self._own
+        flight_s, usable_s = self._flight_s(ships), self.usable_s(left_s, ships)
+        shallow_s = self._cooling_s(ships)
         first_s = max(shallow_s, own.min_cooling_s)
-        longest_s = max(own.max_cooling_s * ships**3 / islands.speed, own.min_cooling_s)
+        longest_s = max(own.max_cooling_s * ships**3 / self._islands.speed, own.min_cooling_s)
         quick_reheat_s = max((1 - own.reheat_progress) * shallow_s, own.min_cooling_s)
         reheat_s = max(own.reheat_share * history.total_s, quick_reheat_s)
 
@@ -160,16 +173,26 @@ class Scheduler:
         """More copies count as more length."""
         return self._islands.processes * seconds / (self._own.cooling_s_per_ship * ships)
 
-    def _size(self, ships: int, mean_kg: float, progress: float, result: Result, room: float) -> int:
-        forecast = self.sizing.forecast(ships, mean_kg, progress, self._history.flight_error)
-        return self.sizing.size(forecast, result.mass_kg, min(room, self._timely_ships()), progress)
-
-    def _timely_ships(self) -> float:
-        """How many the whole time is enough to cool and fly."""
-        ship_s = (
-            self._own.cooling_s_per_ship / self._islands.speed + self._flying_ship_s / self._islands.processes
+    def _size(
+        self, ships: int, mean_kg: float, progress: float, result: Result, room: float, doubt: float = 0.0
+    ) -> int:
+        forecast = self.sizing.forecast(
+            ships, mean_kg, progress, math.hypot(doubt, self._history.flight_error)
         )
-        return max(self._history.total_s / ship_s, 1.0)
+        return self.sizing.size(forecast, result.mass_kg, room, progress)
+
+    def _cooling_s(self, ships: int) -> float:
+        """At a depth of 1."""
+        return self.slowdown * self._own.cooling_s_per_ship * ships / self._islands.speed
+
+    def _flight_s(self, ships: int) -> float:
+        guess_s = self._flying_ship_s * math.ceil(ships / self._islands.processes)
+        return self.slowdown * (self._history.flight_s or guess_s)
+
+    def _timely_ships(self, left_s: float, progress: float) -> float:
+        """How many can be cooled from this progress on, and flown."""
+        flying_s = self.slowdown * self._flying_ship_s / self._islands.processes
+        return max(left_s / ((1 - progress) * self._cooling_s(1) + flying_s), 1.0)
 
     def _value_at_size_kg(self, scored: ScoredFleet, ships: int) -> float:
         return self.sizing.resized(Forecast(scored.ships, scored.value_kg, 0.0), ships).mean_kg

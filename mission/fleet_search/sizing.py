@@ -56,10 +56,10 @@ class Sizing:
         loss += self.parameters.resizing_loss * progress * (ships != forecast.ships)
         return Forecast(ships, forecast.mean_kg * (1 - loss), forecast.error_kg)
 
-    def forecast(self, ships: int, mean_kg: float, progress: float, flight_error: float = 0.0) -> Forecast:
-        """With the error that the rest of a cooling adds by chance, and the share that its flight does."""
+    def forecast(self, ships: int, mean_kg: float, progress: float, exact_error: float = 0.0) -> Forecast:
+        """With the error that the rest of a cooling adds by chance, and the share that exact legs do."""
         chance_error = self.parameters.scatter * math.sqrt((1 - progress) / ships)
-        return Forecast(ships, mean_kg, abs(mean_kg) * math.hypot(chance_error, flight_error))
+        return Forecast(ships, mean_kg, abs(mean_kg) * math.hypot(chance_error, exact_error))
 
     def shortfall(self, depth: float) -> float:
         """The share of a ship's ore that a cooling misses, against an endless one."""

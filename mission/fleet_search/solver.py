@@ -31,7 +31,7 @@ class Deadline(NamedTuple):
     """On the meter's clock."""
 
     end_s: float  # that the search plans for
-    cut_off_s: float = math.inf  # from which it drops even a first fleet that is still being cooled
+    cut_off_s: float = math.inf  # at which it cuts any step short, and drops even a first fleet
     step_s: float = 3.2  # the longest slice of a cooling
 
 
@@ -85,12 +85,13 @@ class FleetSolver:
         """None when there is no more to do. If it gives a fleet, `note_publication` must follow."""
         state, now_s = self.state, self._now_s()
         left_s = deadline.end_s - now_s
-        if state.finished:
-            return self._conclude(state.finished)
+        self._scheduler.slowdown = self._team.everyone.broadcast(self._meter.slowdown())
         if now_s >= deadline.cut_off_s or state.history.gave_up:
             return None
+        if state.finished:
+            return self._conclude(state.finished, deadline.cut_off_s)
         if not self._is_relaxed():
-            self._relax_a_level(left_s)
+            self._relax_a_level(left_s, deadline.cut_off_s)
             return Step(f"{len(state.relaxed.rows):,} candidates left")
         if not state.cooling:
             if not (plan := self._next_plan(left_s)):
@@ -98,7 +99,9 @@ class FleetSolver:
             self._start(plan, now_s)
         piece = self._advance(now_s, deadline, seed)
         if state.cooling and not state.cooling.first_progress:
-            state.cooling = replace(state.cooling, ships=self._corrected_size(piece))
+            state.cooling = replace(
+                state.cooling, ships=self._corrected_size(piece, deadline.end_s - self._now_s())
+            )
         bound = self.bound(state.finished) if state.finished and piece.cooling.is_bounded else None
         state.bound, appraisal = bound or state.bound, piece.appraisal
         estimate = (
@@ -109,14 +112,12 @@ class FleetSolver:
     def note_publication(self, published: Fleet) -> None:
         """The result, now that the last step's fleet has been offered for it."""
         self._result = _result_of(published)
-        self.state.history.flight_s = self._team.everyone.broadcast(
-            self._meter.elapsed_s() - self._flight_start_s
-        )
+        self.state.history.flight_s = (self._now_s() - self._flight_start_s) / self._scheduler.slowdown
 
     def relax(self) -> Relaxed:
         """All levels that are left, with no haste."""
         while not self._is_relaxed():
-            self._relax_a_level(math.inf)
+            self._relax_a_level(math.inf, math.inf)
         return self.state.relaxed
 
     def cool(self, plan: Plan, seed: int, step_s: float = Deadline(0.0).step_s) -> ScoredFleet:
@@ -131,17 +132,34 @@ class FleetSolver:
             )
         return self.state.finished
 
-    def repaired(self, scored: ScoredFleet) -> Fleet:
-        """Its ships on exact legs, without the visits that are unpaired or cannot be flown."""
+    def repaired(self, scored: ScoredFleet, cut_off_s: float = math.inf) -> Fleet:
+        """Its ships on exact legs, without the visits that are unpaired or cannot be flown.
+
+        It leaves time to publish them by `cut_off_s`. For that it skips first refinements, or else raises
+        `TimeoutError`.
+        """
         catalogue, rules, everyone = self._given.catalogue, self._rules, self._team.everyone
         priced = replace(catalogue, bonus=ore_worth(catalogue))
-        launch_kg = self.state.relaxed.reference.launch_kg
+        launch_kg, costs, meter = self.state.relaxed.reference.launch_kg, self._parameters.costs, self._meter
+
+        def refined(job: RepairJob) -> RepairResult:
+            result = work_on(job, priced, rules, self._refine, launch_kg)
+            meter.charge(costs.refining_ship_s)
+            return result
 
         def work(jobs: list[RepairJob]) -> list[RepairResult]:
-            own = everyone.share_out(jobs, lambda job: work_on(job, priced, rules, self._refine, launch_kg))
-            self._meter.charge(self._parameters.costs.refining_ship_s * math.ceil(len(jobs) / everyone.size))
+            is_final = jobs[0].final
+            ship_s = costs.publishing_ship_s + (
+                0 if is_final else costs.refining_ship_s + costs.publishing_ship_s
+            )
+            later_s = ship_s * scored.ships / everyone.size
+            own = everyone.share_out(
+                jobs, refined, lambda: meter.elapsed_s() + meter.slowdown() * later_s < cut_off_s
+            )
             results = everyone.allreduce(own, lambda some, others: some | others)
-            return [results[index] for index in range(len(jobs))]
+            if is_final and len(results) < len(jobs):
+                raise TimeoutError
+            return [results.get(index, RepairResult(job.ship)) for index, job in enumerate(jobs)]
 
         groups = linked_groups(repair(scored.routing.itineraries(self.candidates), work, rules))
         return Fleet(tuple(full_ensemble(group, METHOD, catalogue, rules) for group in groups))
@@ -162,10 +180,12 @@ class FleetSolver:
     def _is_relaxed(self) -> bool:
         return self.state.relaxed.levels >= len(self._parameters.relaxation.levels)
 
-    def _relax_a_level(self, left_s: float) -> None:
+    def _relax_a_level(self, left_s: float, cut_off_s: float) -> None:
         relaxed = self.state.relaxed
         if self._team.relaxers:
-            relaxed = relax(relaxed, self._given, self._parameters, self._team.relaxers, self._meter, left_s)
+            relaxed = relax(
+                relaxed, self._given, self._parameters, self._team.relaxers, self._meter, left_s, cut_off_s
+            )
         self.state.relaxed = self._team.everyone.broadcast(relaxed)
         self.state.history.gave_up = not self.state.relaxed.ships
 
@@ -197,13 +217,15 @@ class FleetSolver:
     def _advance(self, now_s: float, deadline: Deadline, seed: Sequence[int]) -> Slice:
         state = self.state
         assert state.cooling is not None
-        cooling = replace(state.cooling, end_s=min(state.cooling.end_s, deadline.end_s))
+        usable_s = self._scheduler.usable_s(deadline.end_s - now_s, state.cooling.ships)
+        cooling = replace(state.cooling, end_s=min(state.cooling.end_s, now_s + usable_s))
         piece, evidence = self._population.advance(
             cooling,
             self.candidates,
             state.relaxed.reference,
             max(cooling.end_s - now_s, 0.0),
             deadline.step_s,
+            self._scheduler.slowdown,
             seed,
         )
         state.cooling, state.evidence = piece.cooling, state.evidence + evidence
@@ -212,14 +234,20 @@ class FleetSolver:
             state.cooling, state.last_spare_kg = None, piece.appraisal.spare_kg
         return piece
 
-    def _corrected_size(self, piece: Slice) -> int:
-        cooling, appraisal = piece.cooling, piece.appraisal
+    def _corrected_size(self, piece: Slice, left_s: float) -> int:
+        cooling, appraisal, own = piece.cooling, piece.appraisal, self._parameters.cooling
         forecast = self._refined(cooling.ships, piece.mass_kg)
-        # What the unpaired visits will cost is uncertain by as much as it is.
-        pairing_kg = appraisal.mass_kg - appraisal.paired(self._parameters.cooling.pairing_kg).mass_kg
-        forecast = replace(forecast, error_kg=math.hypot(forecast.error_kg, pairing_kg))
+        # The samples still to come will settle a part of its variance. So will the pairing of the visits,
+        # whose cost is uncertain by as much as it is.
+        sampled = max(cooling.progress - own.sampling_progress, 0) / (1 - own.sampling_progress)
+        pairing_kg = appraisal.mass_kg - appraisal.paired(own.pairing_kg).mass_kg
         return self._scheduler.corrected_size(
-            forecast, cooling.progress, self._result, self._room(cooling.routing.visits)
+            replace(forecast, error_kg=math.hypot(math.sqrt(1 - sampled) * forecast.error_kg, pairing_kg)),
+            math.hypot(math.sqrt(sampled) * forecast.error_kg, self._knock_on_kg()),
+            cooling.progress,
+            left_s,
+            self._result,
+            self._room(cooling.routing.visits),
         )
 
     def _refined(self, ships: int, estimate_kg: float) -> Forecast:
@@ -228,15 +256,28 @@ class FleetSolver:
         mean_kg = (estimate_kg + evidence.bias_kg) * (1 + self.state.history.flight_bias)
         return Forecast(ships, mean_kg, evidence.doubt_kg(self._parameters.sizing.scatter * estimate_kg))
 
-    def _conclude(self, planned: ScoredFleet) -> Step:
+    def _knock_on_kg(self) -> float:
+        """An error that no sample shows: a ship that fails may fail again, and so may its partners.
+
+        Until flights have measured it, it is taken to be as large as what the sampled ships lose.
+        """
+        return max(-self.state.evidence.bias_kg, 0.0) / math.sqrt(self.state.history.flights + 1)
+
+    def _conclude(self, planned: ScoredFleet, cut_off_s: float) -> Step | None:
+        """If time runs out, the fleet stays in the state, for a run that is extended."""
         ships, state, fleet = planned.ships, self.state, None
         forecast = self._refined(ships, planned.mass_kg)
         scored = replace(
             planned, mass_kg=forecast.mean_kg, value_kg=planned.value_kg + forecast.mean_kg - planned.mass_kg
         )
-        if self._scheduler.deserves_flight(scored, forecast.error_kg, self._result):
-            self._flight_start_s = self._meter.elapsed_s()
-            fleet = self.repaired(planned)
+        if self._scheduler.deserves_flight(
+            scored, math.hypot(forecast.error_kg, self._knock_on_kg()), self._result
+        ):
+            self._flight_start_s = self._now_s()
+            try:
+                fleet = self.repaired(planned, cut_off_s)
+            except TimeoutError:
+                return None
             sampled_kg = planned.mass_kg + state.evidence.bias_kg
             state.history.note_flight(ships * planned.mass_kg, ships * sampled_kg, fleet.mass_kg)
             scored = replace(

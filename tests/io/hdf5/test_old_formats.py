@@ -9,6 +9,7 @@ from commands import OREFLEET, call, verified
 from paths import ROOT
 
 from orefleet.hpc.cli import main
+from orefleet.io.hdf5.checkpoint import read_checkpoint
 from orefleet.io.hdf5.database_file import read_database_file
 from orefleet.io.inputs.catalogue import write_catalogue
 from orefleet.io.results import open_run
@@ -33,7 +34,12 @@ def test_a_run_that_was_stopped_in_a_cooling_goes_on(compiled, tmp_path):
     write_catalogue(tmp_path / "belt.txt", open_run(STOPPED).catalogue)
     result = verified("out/Result.txt", "--catalogue", "belt.txt", cwd=tmp_path)
     assert result == json.loads(run.stdout)
-    assert result["mass_kg"] > 3148
+    old, new = (read_checkpoint(folder / "checkpoint.h5") for folder in (STOPPED, tmp_path / "out"))
+    assert result["mass_kg"] >= old.published.mass_kg
+    assert {each.asteroids for each in old.pool} <= {each.asteroids for each in new.pool}
+    assert old.search_state.history.best is None  # so this one was cooled anew, among the same asteroids
+    assert new.search_state.history.best.mass_kg > 0.85 * old.published.mass_kg / old.published.ships
+    assert set(new.search_state.relaxed.rows) == set(old.search_state.relaxed.rows)
 
 
 def test_the_databases_open():

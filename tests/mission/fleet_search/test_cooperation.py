@@ -107,21 +107,26 @@ def test_the_bound_holds_where_the_weights_of_routes_overflow(search, monkeypatc
     assert usual.gap_kg < search.bound(scored).gap_kg < scored.mass_kg
 
 
-def test_the_lagrangian_of_a_hot_fleet_is_steadier_than_its_value(search):
-    routing, reference, part = (
-        search.state.finished.routing,
-        search.state.relaxed.reference,
-        search.candidates,
-    )
-    graphs = GraphCache(Parameters(), ALONE).of(part.part(routing.active), reference)
-    hot = LagrangianSearch(routing, graphs, part, reference, Parameters(), WorkMeter(), seed=(SEED,))
-    hot.begin(ships=6, penalty_kg=3.0, noise_kg=1.0)
-    appraisals = []
-    for _ in range(300):
-        hot.sweep(10, penalty_kg=3.0, step_kg=1.0, noise_kg=1.0, renewed_share=0.25)
-        appraisals.append(hot.appraise())
-    lagrangian_kg, value_kg = np.std([(each.lagrangian_kg, each.value_kg) for each in appraisals], axis=0)
-    assert lagrangian_kg < 0.7 * value_kg
+def test_the_lagrangian_of_a_hot_fleet_is_steadier_than_its_value():
+    def swing_ratio(seed):
+        search = cooled(small_candidates(), seed=seed, work_s=0.2)
+        routing, reference, part = (
+            search.state.finished.routing,
+            search.state.relaxed.reference,
+            search.candidates,
+        )
+        graphs = GraphCache(Parameters(), ALONE).of(part.part(routing.active), reference)
+        hot = LagrangianSearch(routing, graphs, part, reference, Parameters(), WorkMeter(), seed=(SEED, seed))
+        hot.begin(ships=6, penalty_kg=0.0, noise_kg=0.3)
+        appraisals = []
+        for _ in range(200):
+            hot.sweep(10, penalty_kg=0.0, step_kg=0.3, noise_kg=0.3, renewed_share=0.25)
+            hot.pair()
+            appraisals.append(hot.appraise())
+        swings_kg = np.diff([(each.lagrangian_kg, each.value_kg) for each in appraisals], axis=0)
+        return np.divide(*swings_kg.std(axis=0))
+
+    assert np.mean([swing_ratio(seed) for seed in range(3)]) < 0.7  # each is 0.56 ± 0.06
 
 
 def test_ships_with_propellant_to_spare_launch_light():
@@ -177,6 +182,22 @@ def test_a_hopeless_ship_is_scrapped_and_the_others_skip_its_asteroids():
     assert [ship.bodies for ship in repair([good, bad], work, RULES)] == [(0, *range(1, 8), *range(1, 8), -3)]
 
 
+def test_a_ship_is_scrapped_for_its_own_failures_and_not_for_those_before_it():
+    epochs_mjd = (64400.0, *np.linspace(65000, 66000, 8), *np.linspace(68000, 69000, 8), 69800.0)
+    good = Ship((0, *range(1, 9), *range(1, 8), 18, -3), epochs_mjd)
+    bad = Ship((0, *range(11, 19), *range(11, 18), 8, -3), (64401.0, *epochs_mjd[1:]))
+
+    def work(jobs):
+        """The good one fails once, when it has lost the other's asteroids."""
+        fails = [job.ship.epochs_mjd[0] == 64401 or len(job.ship.asteroids) == 7 for job in jobs]
+        return [
+            RepairResult(job.ship, job.ship.bodies[1] if each else None)
+            for job, each in zip(jobs, fails, strict=True)
+        ]
+
+    assert [ship.bodies for ship in repair([good, bad], work, RULES)] == [(0, *range(2, 8), *range(2, 8), -3)]
+
+
 def test_the_ships_that_lose_an_asteroid_are_refined_again_before_any_is_final():
     epochs_mjd = (64400.0, 65000.0, 65200.0, 68000.0, 68200.0, 69800.0)
     ships = [Ship((0, *each, -3), epochs_mjd) for each in ((1, 2, 4, 3), (3, 4, 2, 1), (5, 6, 6, 5))]
@@ -197,3 +218,10 @@ def test_the_search_has_not_got_clearly_worse():
         for seed in range(3)
     ]
     assert np.mean(means_kg) > 788
+
+
+@pytest.mark.slow
+def test_a_fleet_on_exact_legs_has_not_got_one_percent_worse():
+    """The mean of eight seeds is 803 kg, with a standard error of 1.4 kg."""
+    solvers = (cooled(small_candidates(), ships=20, seed=seed, work_s=3.0) for seed in range(8))
+    assert np.mean([each.repaired(each.state.finished).mass_kg / 20 for each in solvers]) > 795

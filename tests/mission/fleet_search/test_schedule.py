@@ -112,7 +112,9 @@ def test_flights_that_missed_their_forecasts_lower_the_next_and_make_it_doubtful
 def test_a_cooling_changes_its_size_only_on_a_forecast_that_is_firm_enough(error_kg, sizes):
     scheduler = scheduler_of(History(total_s=100.0))
     forecasts = (Forecast(50, mean_kg, error_kg) for mean_kg in (784.0, 810.0, 836.0))
-    assert [scheduler.corrected_size(each, 0.5, Result(), math.inf) for each in forecasts] == sizes
+    assert [
+        scheduler.corrected_size(each, 0.0, 0.5, 100.0, Result(), math.inf) for each in forecasts
+    ] == sizes
 
 
 def test_a_fleet_that_has_not_been_flown_yet_is_not_outdone_by_a_few_ships():
@@ -130,3 +132,18 @@ def test_a_short_run_aims_at_no_more_ships_than_it_can_cool_and_fly():
     )
     assert 30 < alone.ships < 60
     assert shared.ships == 100
+
+
+def test_doubt_that_will_remain_makes_a_first_fleet_smaller():
+    scheduler, forecast = scheduler_of(History()), Forecast(50, 810.0, 0.0)
+    sure, doubtful = (scheduler.corrected_size(forecast, kg, 0.8, 100.0, Result(), math.inf) for kg in (0, 9))
+    assert (sure, doubtful) == (50, 47)
+
+
+def test_a_cooling_on_a_machine_that_has_slowed_down_sheds_the_ships_that_it_could_not_fly():
+    scheduler, forecast = scheduler_of(History(), processes=1), Forecast(50, 810.0, 1.0)
+    assert scheduler.corrected_size(forecast, 0.0, 0.5, 13.0, Result(), math.inf) == 50
+    scheduler.slowdown = 3.0
+    ships = scheduler.corrected_size(forecast, 0.0, 0.5, 13.0, Result(), math.inf)
+    assert 10 < ships < 25
+    assert scheduler.usable_s(26.0, ships) == pytest.approx(26.0 - 3 * 0.15 * ships)

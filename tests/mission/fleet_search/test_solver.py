@@ -64,3 +64,32 @@ def test_a_long_cooling_narrows_its_graphs_and_keeps_its_routes():
     assert routing.active_count < 0.5 * wide.state.finished.routing.active_count
     assert set(routing.assignment.routes["asteroid"][routing.assignment.visited()]) <= set(routing.active)
     assert narrow.repaired(narrow.state.finished).mass_kg > 0.93 * 6 * wide.state.finished.mass_kg
+
+
+class TickingMeter(WorkMeter):
+    """Time passes whenever it is asked for, as it does inside a long step."""
+
+    def elapsed_s(self):
+        self.charge(1.0)
+        return super().elapsed_s()
+
+
+def test_a_level_of_the_relaxation_is_given_up_at_the_cut_off():
+    solver = FleetSolver(small_candidates(), meter=(meter := TickingMeter()))
+    untouched = solver.state.relaxed
+    solver.step(Deadline(5.0, cut_off_s=6.0), (SEED,))
+    assert solver.state.relaxed is untouched
+    assert solver.step(Deadline(5.0, cut_off_s=6.0), (SEED,)) is None
+    assert meter.elapsed_s() < 16  # the level has over thirty spans
+
+
+def test_a_repair_is_hurried_or_cut_short_and_the_cooled_fleet_is_kept_for_later():
+    state = cooled(small_candidates()).state
+    planned, meter = state.finished, WorkMeter()
+    solver = FleetSolver(small_candidates(), meter=meter, state=state)
+    assert solver.step(Deadline(0.3, 0.3), (SEED,)) is None
+    assert (state.finished, meter.elapsed_s() < 0.3) == (planned, True)
+    meter = WorkMeter()
+    hurried = FleetSolver(small_candidates(), meter=meter, state=state).repaired(planned, 0.75)
+    assert meter.elapsed_s() < 0.65  # two whole rounds take 0.66 s
+    assert hurried.mass_kg > 0.9 * 6 * planned.mass_kg

@@ -128,3 +128,9 @@ def test_a_cooperating_fleet_is_recovered_from_rough_epochs(reference_file, real
                 rough, deploy_epochs_mjd(ships), real_catalogue, RULES, SETTINGS, settle
             ).ship
     assert verified_kg(ships, real_catalogue, RULES) > 34439
+
+
+@pytest.mark.parametrize("bodies", [(0,), (0, 1), (0, -3), (0, 1, -3, 1, -3), (0, -4, -2, 1, 1, -3)])
+def test_a_ship_that_is_no_simple_round_trip_is_not_flown(bodies):
+    ship = Ship(bodies, tuple(64400.0 + 900 * np.arange(len(bodies))))
+    assert fly_ship(ship, deploy_epochs_mjd([ship]), PAIR, RULES) is None
