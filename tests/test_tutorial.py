@@ -4,6 +4,7 @@ import re
 import shlex
 from unittest.mock import create_autospec
 
+import pytest
 from paths import ROOT
 from small_belt import small_belt
 from toy_run import write_toy_run
@@ -18,6 +19,7 @@ def without_figures(text):
     return re.sub(r"[\d.,]+ km/s|beyond the engine|[\d.,]+", "N", text)
 
 
+@pytest.mark.slow
 def test_the_tutorials_python_prints_what_the_page_shows_but_for_the_figures(compiled, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_catalogue(tmp_path / "belt.txt", small_belt(150))

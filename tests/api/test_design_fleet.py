@@ -20,6 +20,7 @@ def process_state():
     return [*map(signal.getsignal, SIGNALS), warnings.showwarning]
 
 
+@pytest.mark.slow
 def test_a_run_is_stopped_by_ctrl_c_and_resumed_in_one_process(tmp_path, monkeypatch, compiled):
     from orefleet.hpc.run import driver
 

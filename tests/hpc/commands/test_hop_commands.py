@@ -129,6 +129,7 @@ def test_a_bad_hop_gets_one_line(orefleet, words, message):
         write_network(Path(name), read_network(SHIPPED_PATH), "")
     with h5py.File("newer.h5", "r+") as newer, h5py.File("broken.h5", "r+") as broken:
         newer.attrs["format_version"], broken["last_layer"][0, 0] = 2, np.nan
+        del broken["last_layer"].attrs["crc32"]  # as in a file of an earlier release
     code, out, err = orefleet(f"hop {words}")
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert err.startswith(f"orefleet: {message}")

@@ -21,7 +21,7 @@ from orefleet.io.solution.result import read_solution, write_solution
 from orefleet.io.store import read_ensembles
 from orefleet.mission.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*the time ran out")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*the time ran out")]
 
 BELT = small_belt(24)
 CONFIG = {"search.anneal.moves": 5000, "search.refine.max_rounds": 2, "run.methods": ["anneal"]}

@@ -16,6 +16,8 @@ from orefleet.mission.fleet_search.ranking import promising_order
 from orefleet.mission.fleet_search.schedule import Scheduler
 from orefleet.mission.problem.rules import Rules
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run(compiled, tmp_path):
@@ -26,7 +28,6 @@ def run(compiled, tmp_path):
     return design
 
 
-@pytest.mark.slow
 def test_a_run_publishes_a_fleet_whose_ships_collect_for_one_another(run):
     results = run(small_belt(300), 16)
     visits = results.visits[results.visits["body"] > 0]

@@ -61,6 +61,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=QUIET_BROWSER)
 
 
+@pytest.mark.slow
 def test_each_figure_is_on_the_page_in_the_docs_and_in_two_files(folder):
     shown = figures_in(folder / "report.html")
     documented = re.findall(r"^\| (`[a-z][^|]*) \|", (DOCS / "report.md").read_text("utf-8"), re.MULTILINE)
@@ -179,6 +180,7 @@ def test_a_run_with_no_fleet_yet_shows_its_belt(tmp_path, capsys):
     assert "synthetic belt" in text
 
 
+@pytest.mark.slow
 def test_an_invalid_solution_is_called_so_and_only_its_sound_ships_are_drawn(tmp_path):
     (first, second), catalogue = toy_fleet()
     second[1].before[:] = 1e300

@@ -93,6 +93,7 @@ def huddle(count):
     )
 
 
+@pytest.mark.slow
 def test_a_beam_and_its_lattice_find_the_best_route_that_brute_force_does():
     candidates = huddle(3)
     rules = candidates.rules

@@ -14,7 +14,7 @@ from orefleet.mission.fleet_search.lagrangian import LagrangianSearch
 from orefleet.mission.fleet_search.parameters import Parameters
 from orefleet.mission.fleet_search.processes import ALONE, WorkMeter
 from orefleet.mission.fleet_search.repair import RepairResult, repair, work_on
-from orefleet.mission.fleet_search.route_model import DEPLOYING_HOP, turning_mjd
+from orefleet.mission.fleet_search.route_model import DEPLOYING_HOP, LINK, turning_mjd
 from orefleet.mission.fleet_search.state import SearchState
 from orefleet.mission.flight.fly import fly_ship
 from orefleet.mission.flight.refine import RefineSettings
@@ -62,6 +62,7 @@ def test_the_same_seed_gives_the_same_fleet():
     assert first == second != other
 
 
+@pytest.mark.slow
 def test_the_bonus_steers_the_fleet_off_spent_asteroids(search):
     def used(search):
         return {asteroid for ship in planned_ships(search) for asteroid in ship.asteroids}
@@ -82,14 +83,19 @@ def test_a_reheat_repairs_a_fleet_that_has_lost_or_gained_a_ship(search, ships):
     assert state.finished.mass_kg == pytest.approx(search.state.finished.mass_kg, rel=0.04)
 
 
+@pytest.mark.slow
 def test_a_false_bias_of_one_kind_of_hop_is_fitted_away(search):
     reference = search.state.relaxed.reference
     scales = reference.burn_scales.copy()
     scales[DEPLOYING_HOP] = 1.2
-    state = SearchState(replace(search.state.relaxed, reference=replace(reference, burn_scales=scales)))
-    cooled(small_candidates(), work_s=2.0, state=state)
-    fitted, _ = state.evidence.applied_to(state.relaxed.reference)
-    assert fitted.burn_scales == pytest.approx(np.ones(5), abs=0.08)
+    biased, fitted = replace(search.state.relaxed, reference=replace(reference, burn_scales=scales)), []
+    for seed in range(8):
+        state = cooled(small_candidates(), seed=seed, work_s=2.0, state=SearchState(biased)).state
+        fitted.append(state.evidence.applied_to(state.relaxed.reference)[0].burn_scales)
+        assert fitted[-1][:LINK] == pytest.approx(np.ones(4), abs=0.08)
+    assert np.mean(fitted, axis=0) == pytest.approx(
+        np.ones(5), abs=0.08
+    )  # a cooling samples only a few links
 
 
 def test_the_bound_lies_above_every_fleet_of_the_graphs_but_not_far(search):
@@ -107,6 +113,7 @@ def test_the_bound_holds_where_the_weights_of_routes_overflow(search, monkeypatc
     assert usual.gap_kg < search.bound(scored).gap_kg < scored.mass_kg
 
 
+@pytest.mark.slow
 def test_the_lagrangian_of_a_hot_fleet_is_steadier_than_its_value():
     def swing_ratio(seed):
         search = cooled(small_candidates(), seed=seed, work_s=0.2)
@@ -129,6 +136,7 @@ def test_the_lagrangian_of_a_hot_fleet_is_steadier_than_its_value():
     assert np.mean([swing_ratio(seed) for seed in range(3)]) < 0.7  # each is 0.56 ± 0.06
 
 
+@pytest.mark.slow
 def test_ships_with_propellant_to_spare_launch_light():
     rules, plain = Rules(max_miners=4), small_candidates()
     rows = plain.rows[:400]
@@ -211,6 +219,7 @@ def test_the_ships_that_lose_an_asteroid_are_refined_again_before_any_is_final()
     assert rounds[1:] == [[(1, False), (3, False)], [(1, True), (3, True), (5, True)]]
 
 
+@pytest.mark.slow
 def test_the_search_has_not_got_clearly_worse():
     """The mean of eight seeds is 803 kg, and their standard deviation 7 kg."""
     means_kg = [

@@ -13,6 +13,8 @@ from orefleet.mission.fleet_search.state import SearchState
 from orefleet.mission.problem.ships import Ensemble, Ship
 from orefleet.mission.selection.fleet import Fleet
 
+pytestmark = pytest.mark.slow
+
 
 def followed(work_s, rules=(), **options):
     """The solver after its last step, the time of that, and the fleets that it gave."""

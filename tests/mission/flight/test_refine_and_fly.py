@@ -113,6 +113,7 @@ def test_a_ship_whose_legs_cannot_be_made_is_refused(ship):
     assert refine_ship(ship, {}, PAIR, Rules(thrust_n=0.01), SETTINGS) is None
 
 
+@pytest.mark.slow
 def test_a_cooperating_fleet_is_recovered_from_rough_epochs(reference_file, real_catalogue, tmp_path):
     path = tmp_path / "Result.txt"
     path.write_bytes(lzma.decompress(reference_file("study/fleet_Result.txt.xz").read_bytes()))

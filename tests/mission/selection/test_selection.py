@@ -49,6 +49,7 @@ def test_the_papers_example_scores_175(route):
     assert (selection.optimal, selection.gap) == (True, 0)
 
 
+@pytest.mark.slow
 def test_selection_equals_brute_force(route):
     greedy_misses = 0
     for seed in range(100):
@@ -138,6 +139,7 @@ def brute_force_score_with_removal(candidates):
     return best
 
 
+@pytest.mark.slow
 def test_selection_with_removal_equals_brute_force(route):
     gains = 0
     for seed in range(100):

@@ -346,6 +346,7 @@ def test_published_solutions(reference_file, real_catalogue, name, ships, astero
     assert (verdict.ships, verdict.asteroids, f"{verdict.mass_kg:g}") == (ships, asteroids, mass_kg)
 
 
+@pytest.mark.slow
 def test_the_bonus_weighs_the_score_but_not_the_mass(reference_file):
     files = ("data/GTOC12_Asteroids_Data.txt", "data/bonus_coefficients.txt", "study/fleet_Result.txt.xz")
     belt, bonus, fleet = map(reference_file, files)
