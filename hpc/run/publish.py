@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ...mission.errors import InputError
+from ...mission.fleet_search.parameters import CostModel
 from ...mission.flight.cache import checked_flight
 from ...mission.flight.fly import on_ticks
 from ...mission.problem.ships import Ensemble, Ship
@@ -23,7 +24,6 @@ _WRITING_SHARE = 0.25  # of the publication's time, kept back from the flights
 _NEGLIGIBLE_SCORE = 0.1
 _ROUTINE_COST_SHARE = 0.04  # of the run, spent on publications after the first
 _MIN_INTERVAL_SHARE = 0.1  # of the time so far
-_FLIGHT_S, _WRITING_S = 0.02, 0.01  # nominal, for a ship
 
 
 def publish_if_due(steps: Steps, fleets: Fleets) -> None:
@@ -93,7 +93,9 @@ def _publish(steps: Steps, fleets: Fleets, select: Callable[[Fleet, float], Flee
     fleets.published, fleets.verdict = steps.comm.from_leader(lambda: _take_if_better(steps, fleets))
     fleets.pool.add(fleets.published.ensembles)  # a variant that then failed may have displaced one
     now_s = steps.clock.elapsed_s()
-    took_s, now_s = steps.comm.broadcast((now_s - start_s + _WRITING_S * fleets.published.ships, now_s))
+    took_s, now_s = steps.comm.broadcast(
+        (now_s - start_s + CostModel.writing_ship_s * fleets.published.ships, now_s)
+    )
     schedule.slowest_publication_s = max(schedule.slowest_publication_s, took_s)
     schedule.next_publication_s = now_s + max(took_s / _ROUTINE_COST_SHARE, _MIN_INTERVAL_SHARE * now_s)
 
@@ -105,7 +107,7 @@ def _select_and_fly(
     start = fleets.selected if fleets.selected.score > fleets.published.score else fleets.published
     hoped = steps.comm.from_leader(lambda: select(start, end_s - steps.clock.elapsed_s()))
     _fly(steps, fleets, hoped, lambda: steps.clock.elapsed_s() < end_s)
-    steps.clock.charge(_FLIGHT_S * hoped.ships / steps.comm.size)
+    steps.clock.charge(CostModel.publishing_ship_s * hoped.ships / steps.comm.size)
     revisions = steps.comm.from_leader(lambda: fleets.flight_cache.judge(hoped.ensembles))
     fleets.pool.revise(revisions)
     fleets.selected = Fleet(tuple(fleets.pool.as_revised(hoped.ensembles)))

@@ -150,7 +150,9 @@ class CostModel:
     sweep_turn_s: float = 1.5e-6
     call_s: float = 3e-4  # of a kernel, with the Python around it
     refining_ship_s: float = 0.055
-    publishing_ship_s: float = 0.02  # to fly and verify a refined one
+    publishing_ship_s: float = 0.03  # to fly and verify a refined one
+    writing_ship_s: float = 0.01
+    saving_s: float = 0.5  # the run's other files, at its end
     flying_ship_s: float = 0.15  # from a cooled fleet to a published one
 
 

@@ -59,6 +59,11 @@ class Relaxed:
             _ships(reference.cargo_kg, reference, len(rows), Sizing(rules, parameters.sizing)),
         )
 
+    def for_ships(self, ships: int, min_asteroids: int) -> "Relaxed":
+        """A smaller fleet keeps the busiest asteroids."""
+        count = max(len(self.rows) * ships // self.ships, min_asteroids)
+        return replace(self, rows=self.rows[:count], unknowns=self.unknowns[:, :count], ships=ships)
+
 
 def affordable_asteroids(seconds: float, processes: int, rules: Rules, parameters: Parameters) -> int:
     """How many the first level may have, in a search of this length."""

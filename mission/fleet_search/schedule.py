@@ -85,13 +85,14 @@ class Scheduler:
         """None when the time is up. `flow` is what the relaxation's fractional ships bring."""
         history, own, best = self._history, self._own, self._history.best
         history.total_s = max(history.total_s, left_s)
-        times = self._times(left_s, int(min(flow.ships, self._timely_ships(history.total_s, 0.0))))
+        times = self._times(left_s, int(min(flow.ships, self.timely_ships(history.total_s, 0.0))))
         ships, mean_kg, depth = flow.ships, flow.mean_kg, self.sizing.parameters.flow_depth
         if best:
             if times.usable_s < own.last_chance_s:
                 return None
             ships, mean_kg, depth = best.ships, best.mass_kg, self._depth(history.cooling_s, best.ships)
-            size = self._size(ships, mean_kg, own.reheat_progress, result, room)
+            timely = max(self.timely_ships(left_s, own.reheat_progress), ships)
+            size = self._size(ships, mean_kg, own.reheat_progress, result, min(room, timely))
             # A fleet that has missed the fleet rule is first shrunk, so that a job that is stopped has it.
             is_too_large = result.cooperating_ships < size < ships and not history.reheats
             if is_too_large or not times.starts_afresh:
@@ -99,9 +100,7 @@ class Scheduler:
                 return Plan(size, own.reheat_progress, times.reheat_s)
         history.cooling_s, history.reheats = times.cooling_s, 0
         gain = self.sizing.shortfall(depth) - self.sizing.shortfall(self._depth(times.cooling_s, ships))
-        size = self._size(
-            ships, mean_kg * (1 + gain), 0.0, result, min(room, self._timely_ships(left_s, 0.0))
-        )
+        size = self._size(ships, mean_kg * (1 + gain), 0.0, result, min(room, self.timely_ships(left_s, 0.0)))
         return Plan(
             size, 0.0, times.cooling_s, times.is_last and times.cooling_s > own.bound_s_per_ship * size
         )
@@ -113,7 +112,7 @@ class Scheduler:
 
         That error will be gone by the end of the cooling. `doubt_kg` is the one that will not.
         """
-        room, doubt = min(room, self._timely_ships(left_s, progress)), doubt_kg / max(forecast.mean_kg, 1.0)
+        room, doubt = min(room, self.timely_ships(left_s, progress)), doubt_kg / max(forecast.mean_kg, 1.0)
         low, high = (
             self._size(forecast.ships, forecast.mean_kg + each, progress, result, room, doubt)
             for each in (-forecast.error_kg, forecast.error_kg)
@@ -189,7 +188,7 @@ class Scheduler:
         guess_s = self._flying_ship_s * math.ceil(ships / self._islands.processes)
         return self.slowdown * (self._history.flight_s or guess_s)
 
-    def _timely_ships(self, left_s: float, progress: float) -> float:
+    def timely_ships(self, left_s: float, progress: float) -> float:
         """How many can be cooled from this progress on, and flown."""
         flying_s = self.slowdown * self._flying_ship_s / self._islands.processes
         return max(left_s / ((1 - progress) * self._cooling_s(1) + flying_s), 1.0)

@@ -149,10 +149,8 @@ class FleetSolver:
 
         def work(jobs: list[RepairJob]) -> list[RepairResult]:
             is_final = jobs[0].final
-            ship_s = costs.publishing_ship_s + (
-                0 if is_final else costs.refining_ship_s + costs.publishing_ship_s
-            )
-            later_s = ship_s * scored.ships / everyone.size
+            ship_s = costs.publishing_ship_s + (0 if is_final else costs.refining_ship_s)
+            later_s = scored.ships * (ship_s / everyone.size + costs.writing_ship_s) + costs.saving_s
             own = everyone.share_out(
                 jobs, refined, lambda: meter.elapsed_s() + meter.slowdown() * later_s < cut_off_s
             )
@@ -181,11 +179,14 @@ class FleetSolver:
         return self.state.relaxed.levels >= len(self._parameters.relaxation.levels)
 
     def _relax_a_level(self, left_s: float, cut_off_s: float) -> None:
-        relaxed = self.state.relaxed
-        if self._team.relaxers:
-            relaxed = relax(
-                relaxed, self._given, self._parameters, self._team.relaxers, self._meter, left_s, cut_off_s
-            )
+        """For no more ships than there is time for, and with fewer candidates in proportion."""
+        relaxed, relaxers = self.state.relaxed, self._team.relaxers
+        max_ships = int(min(self._scheduler.timely_ships(left_s, 0.0), self._rules.max_ships))
+        if relaxed.levels and max_ships < relaxed.ships:
+            relaxed = relaxed.for_ships(max_ships, self._parameters.relaxation.min_kept)
+        if relaxers:
+            whole = replace(self._given, rules=replace(self._rules, max_ships=max_ships))
+            relaxed = relax(relaxed, whole, self._parameters, relaxers, self._meter, left_s, cut_off_s)
         self.state.relaxed = self._team.everyone.broadcast(relaxed)
         self.state.history.gave_up = not self.state.relaxed.ships
 

@@ -89,9 +89,9 @@ def test_a_repair_is_hurried_or_cut_short_and_the_cooled_fleet_is_kept_for_later
     state = cooled(small_candidates()).state
     planned, meter = state.finished, WorkMeter()
     solver = FleetSolver(small_candidates(), meter=meter, state=state)
-    assert solver.step(Deadline(0.3, 0.3), (SEED,)) is None
+    assert solver.step(Deadline(0.9, 0.9), (SEED,)) is None
     assert (state.finished, meter.elapsed_s() < 0.3) == (planned, True)
     meter = WorkMeter()
-    hurried = FleetSolver(small_candidates(), meter=meter, state=state).repaired(planned, 0.75)
+    hurried = FleetSolver(small_candidates(), meter=meter, state=state).repaired(planned, 1.3)
     assert meter.elapsed_s() < 0.65  # two whole rounds take 0.66 s
     assert hurried.mass_kg > 0.9 * 6 * planned.mass_kg
