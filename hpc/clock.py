@@ -23,7 +23,7 @@ class Clock:
 
     def start_work(self) -> None:
         """The time since the last charge was not that of any work that is charged."""
-        self._charged_s = self.elapsed_s()
+        self._charged_s, self._charged_cpu_s = self.elapsed_s(), time.process_time()
 
     @classmethod
     def from_process_start(cls) -> "Clock":
@@ -39,7 +39,8 @@ class Clock:
     def charge(self, nominal_s: float) -> None:
         """Reports work that usually takes this long. The wall clock has seen it already."""
         took_s = max(self.elapsed_s() - self._charged_s, 1e-9)
-        self._speed += -math.expm1(-took_s / _MEMORY_S) * (nominal_s / took_s - self._speed)
+        done_s = min(nominal_s, time.process_time() - self._charged_cpu_s)  # it may have been easy work
+        self._speed += -math.expm1(-took_s / _MEMORY_S) * (done_s / took_s - self._speed)
         self.start_work()
 
 

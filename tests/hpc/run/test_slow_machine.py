@@ -16,14 +16,17 @@ LIMIT_S = 18.0
 @pytest.fixture
 def machine(monkeypatch):
     """From `slows_at_s` on, all work takes three times its nominal time."""
-    machine, charge = SimpleNamespace(now_s=0.0, slows_at_s=0.0), Clock.charge
+    machine, charge = SimpleNamespace(now_s=0.0, cpu_s=0.0, slows_at_s=0.0), Clock.charge
 
     def slowly(self, nominal_s):
         quick_s = min(max(machine.slows_at_s - machine.now_s, 0.0), nominal_s)
         machine.now_s += quick_s + 3 * (nominal_s - quick_s)
+        machine.cpu_s += nominal_s
         charge(self, nominal_s)
 
-    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: machine.now_s))
+    monkeypatch.setattr(
+        clock, "time", SimpleNamespace(monotonic=lambda: machine.now_s, process_time=lambda: machine.cpu_s)
+    )
     monkeypatch.setattr(Clock, "charge", slowly)
     return machine
 
