@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from harness import RULES, Inputs, Row, best_seconds_in_turns, duration, load_peer
+from harness import RULES, Inputs, Row, best_seconds_in_turns, load_peer
 
 from orefleet.kernels import batch
 from orefleet.kernels.arrays import Floats
 from orefleet.kernels.units import AU_KM, SPEED_UNIT_KMS, TIME_PER_DAY
 from orefleet.mission.problem.synthetic import synthetic_belt
 
-_PROBLEMS, _OTHER_COUNTS, _COMPARED = 100_000, (1, 100, 10_000, 1_000_000), 10_000
+_PROBLEMS, _COMPARED = 100_000, 10_000
 _DAYS, _REVOLVING_DAYS = (50.0, 1500.0), (3000.0, 5000.0)
 _TOLERANCE = 1e-9
 _LEFT = -1  # the sign of ivlam's count of revolutions picks the branch
@@ -53,13 +53,11 @@ def _gap(ours: Any, canonical_velocities: Floats) -> float:
     )
 
 
-def _row(
-    peer: str, times_s: list[float], includes: str, velocities: Floats, details: tuple[str, ...] = ()
-) -> Row:
+def _row(peer: str, times_s: list[float], includes: str, velocities: Floats) -> Row:
     count = velocities.shape[1]
     gap = _gap(batch.lambert(*_problems(count)), velocities)
     agreement = f"the velocities of {count:,} arcs differ by at most {gap:.0e} of their size"
-    return Row(peer, times_s[0], times_s[1], f"{_OURS} {includes}", gap <= _TOLERANCE, agreement, details)
+    return Row(peer, times_s[0], times_s[1], f"{_OURS} {includes}", gap <= _TOLERANCE, agreement)
 
 
 def _ivlam_arguments(problems: _Problems) -> tuple[Any, ...]:
@@ -74,38 +72,22 @@ def lambert_ivlam(_: Inputs) -> Row:
     if ivlam.initialize(-1):
         raise RuntimeError("ivlam could not load its table")
 
-    def job(count: int) -> Callable[[], Any]:
-        return partial(ivlam.zerorev_multipleinput, *_ivlam_arguments(_problems(count)))
-
-    times_s = {count: _seconds(count, job(count)) for count in sorted({_PROBLEMS, *_OTHER_COUNTS})}
-    lines = [_size_line(f"{count:,}", *pair_s) for count, pair_s in times_s.items()]
-    *revolving_s, revolving_gap = _revolving(ivlam)
-    lines.append(_size_line(f"{_PROBLEMS:,}, of one revolution", *revolving_s))
-    details = ("", "| Arcs in a call | Ours | ivlam's | Ratio |", "|---|---|---|---|", *lines)
+    job = partial(ivlam.zerorev_multipleinput, *_ivlam_arguments(_problems(_PROBLEMS)))
     includes = "ivlam: arrays to arrays, given canonical units and the way round"
-    velocities = np.array(job(_PROBLEMS)()[:2]).transpose(0, 2, 1)
-    row = _row(peer, times_s[_PROBLEMS], includes, velocities, details)
+    row = _row(peer, _seconds(_PROBLEMS, job), includes, np.array(job()[:2]).transpose(0, 2, 1))
+    revolving_gap = _revolving_gap(ivlam)
     agreement = f"{row.agreement}, and those of one revolution by {revolving_gap:.0e}"
     return replace(row, agrees=row.agrees and revolving_gap <= _TOLERANCE, agreement=agreement)
 
 
-def _size_line(size: str, ours_s: float, peer_s: float) -> str:
-    return f"| {size} | {duration(ours_s)} | {duration(peer_s)} | {peer_s / ours_s:.2g} |"
-
-
-def _revolving(ivlam: Any) -> tuple[float, float, float]:
-    """(our time, ivlam's, the gap between the answers) for the left branch."""
-    problems = _problems(_PROBLEMS, _REVOLVING_DAYS)
-    ours = partial(batch.lambert, *problems, revolutions=1)
-    peer = partial(
-        ivlam.singlen_multipleinput, *_ivlam_arguments(problems), np.full(_PROBLEMS, _LEFT, np.int32), 0
-    )
-    arcs, (first, last, _, _, statuses, _) = ours(), peer()
+def _revolving_gap(ivlam: Any) -> float:
+    """For the left branch."""
+    problems, branches = _problems(_PROBLEMS, _REVOLVING_DAYS), np.full(_PROBLEMS, _LEFT, np.int32)
+    arcs = batch.lambert(*problems, revolutions=1)
+    first, last, _, _, statuses, _ = ivlam.singlen_multipleinput(*_ivlam_arguments(problems), branches, 0)
     solved = arcs.status == batch.OK
     gap = _gap([each[solved] for each in arcs], np.array([first.T[solved], last.T[solved]]))
-    gap = gap if np.array_equal(solved, statuses == 0) else np.inf
-    ours_s, peer_s = best_seconds_in_turns(ours, peer)
-    return ours_s / _PROBLEMS, peer_s / _PROBLEMS, gap
+    return gap if np.array_equal(solved, statuses == 0) else np.inf
 
 
 def lambert_rust(_: Inputs) -> Row:

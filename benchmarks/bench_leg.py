@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pygmo
-from harness import RULES, Inputs, Row, Skipped, best_seconds, duration, load_peer
+from harness import RULES, Inputs, Row, Skipped, best_seconds, load_peer
 
 import orefleet
 from orefleet.kernels.arrays import Floats
@@ -54,10 +54,8 @@ def leg_pykep(inputs: Inputs) -> Row:
         seconds[index] = process_time() - start_s
     if not (solved := np.isfinite(peers_kg)).any():
         raise Skipped("pykep solved no hop")
-    solve = partial(orefleet.solve_legs, segments=_SEGMENTS)
-    ours = partial(solve, *hops.take(solved))
+    ours = partial(orefleet.solve_legs, *hops.take(solved), segments=_SEGMENTS)
     gains_kg = ours().final_mass_kg - peers_kg[solved]
-    all_s = best_seconds(partial(solve, *fleet_hops)) / len(fleet_hops.days)
     return Row(
         peer,
         best_seconds(ours) / solved.sum(),
@@ -67,9 +65,6 @@ def leg_pykep(inputs: Inputs) -> Row:
         agrees=bool(gains_kg.min() >= -_MAX_LOSS_KG and np.median(np.abs(gains_kg)) <= _MAX_MEDIAN_GAP_KG),
         agreement=f"our final mass less pykep's is {gains_kg.min():+.2f} to {gains_kg.max():+.2f} kg,"
         f" on the {solved.sum()} of {_HOPS} hops that it solves",
-        details=(
-            f"In one call on all {len(fleet_hops.days):,} hops of the fleet, a leg takes {duration(all_s)}.",
-        ),
     )
 
 

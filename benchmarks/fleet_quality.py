@@ -2,17 +2,14 @@
 
     python benchmarks/fleet_quality.py --catalogue FILE --ships 57 --work 20 --seeds 6 "" cooling.noise_kg=3
 
-Each argument is a variant: changes to `Parameters`, or `python=PATH` for the orefleet of another environment.
+Each argument is a variant: changes to `Parameters`. To compare versions, run it in each checkout.
 A whole run's ore leaps by a ship at a time, which hides gains that this shows. Under mpiexec the ranks
 cool together as in a run, and each has that much work.
 """
 
 import argparse
-import json
 import statistics
-import subprocess
 import time
-from functools import cache, partial
 from pathlib import Path
 
 from orefleet.hpc.mpi.communicator import Communicator, world
@@ -39,26 +36,18 @@ def screened(catalogue: Catalogue, asteroids: int, config: Config) -> Candidates
 
 def _measure(
     candidates: Candidates, parameters: Parameters, arguments: argparse.Namespace, comm: Communicator
-) -> dict[str, list[float]]:
+) -> tuple[list[float], list[float]]:
     means_kg, times_s = [], []
     with search_team(comm, comm.size, useful_island_size(candidates.rules, parameters)) as team:
         relaxed = FleetSolver(candidates, parameters, team).relax()  # all seeds share it
         plan = Plan(arguments.ships or relaxed.ships, 0.0, arguments.work)
         for seed in range(arguments.seeds):
-            solver, start_s = (
-                FleetSolver(candidates, parameters, team, state=SearchState(relaxed)),
-                time.process_time(),
-            )
+            solver = FleetSolver(candidates, parameters, team, state=SearchState(relaxed))
+            start_s = time.process_time()
             scored = solver.cool(plan, seed)
             times_s.append(time.process_time() - start_s)
             means_kg.append(solver.repaired(scored).mass_kg / plan.ships)
-    return {"means_kg": means_kg, "times_s": times_s}
-
-
-def _measure_with(python: str, arguments: argparse.Namespace) -> dict[str, list[float]]:
-    names = ("catalogue", "config", "asteroids", "ships", "work", "seeds")
-    flags = [f"--{name}={value}" for name in names if (value := getattr(arguments, name))]
-    return json.loads(subprocess.check_output([python, __file__, "--json", *flags]))
+    return means_kg, times_s
 
 
 def main(comm: Communicator) -> None:
@@ -70,30 +59,18 @@ def main(comm: Communicator) -> None:
     parser.add_argument("--ships", type=int, help="default: as many as the relaxation expects")
     parser.add_argument("--work", type=float, default=20.0, help="nominal seconds of a cooling")
     parser.add_argument("--seeds", type=int, default=4, choices=range(2, 1000), metavar="N")
-    parser.add_argument("--json", action="store_true", help="print each seed's figures")
     arguments = parser.parse_args()
-
-    @cache
-    def whole() -> Candidates:
-        return comm.from_leader(
-            lambda: screened(
-                load_catalogue(arguments.catalogue, None), arguments.asteroids, read_config(arguments.config)
-            )
-        )
-
+    config = read_config(arguments.config)
+    candidates = comm.from_leader(
+        lambda: screened(load_catalogue(arguments.catalogue, None), arguments.asteroids, config)
+    )
     for variant in arguments.variants:
-        if variant.startswith("python="):
-            figures = comm.from_leader(partial(_measure_with, variant.removeprefix("python="), arguments))
-        else:
-            figures = _measure(whole(), Parameters().changed(variant), arguments, comm)
-        means_kg = figures["means_kg"]
-        error_kg = statistics.stdev(means_kg) / len(means_kg) ** 0.5
-        time_s = statistics.mean(figures["times_s"])
-        summary = f"{statistics.mean(means_kg):7.1f} ± {error_kg:.1f} kg, in {time_s:.1f} CPU s"
+        means_kg, times_s = _measure(candidates, Parameters().changed(variant), arguments, comm)
+        mean = (
+            f"{statistics.mean(means_kg):7.1f} ± {statistics.stdev(means_kg) / len(means_kg) ** 0.5:.1f} kg"
+        )
         if comm.leads:
-            print(
-                json.dumps(figures) if arguments.json else f"{summary}  {variant or 'unchanged'}", flush=True
-            )
+            print(f"{mean}, in {statistics.mean(times_s):.1f} CPU s  {variant or 'unchanged'}", flush=True)
 
 
 if __name__ == "__main__":

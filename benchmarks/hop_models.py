@@ -125,10 +125,8 @@ def measure_speed(sample: Sample, network: Network) -> None:
         seconds = best_seconds(partial(hop_masses_kg, model, hops, masses_kg, RULES, network), _TURN_S)
         times_us[model] = min(times_us[model], 1e6 * seconds / hops.size)
     row("Time for a hop", ", ".join(f"{model} {time_us:.2f} µs" for model, time_us in times_us.items()))
-    row(
-        "The network's speed against the analytic model",
-        f"{times_us['analytic'] / times_us['network']:.2f} times",
-    )
+    ratio = times_us["analytic"] / times_us["network"]
+    row("The network's speed against the analytic model", f"{ratio:.2f} times")
 
 
 def mim_curves(transfers: Hops, catalogue: Catalogue) -> dict[str, Floats]:

@@ -1,6 +1,5 @@
 """Times `solve_legs` on a million short legs, and reports the peak memory of the whole process."""
 
-import argparse
 import resource
 import time
 
@@ -13,7 +12,6 @@ from orefleet.mission.problem.synthetic import synthetic_belt
 
 _PAIRS, _LONGEST_DAYS, _SHIFT_DAYS = 4000, 300.0, 10.0
 _MASS_RANGE_KG = (1000.0, 3000.0)
-_CHECKED_LEGS = 2000
 
 
 def short_legs(count: int) -> tuple[np.ndarray, ...]:
@@ -28,11 +26,9 @@ def short_legs(count: int) -> tuple[np.ndarray, ...]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--legs", type=int, default=1_000_000)
-    count = parser.parse_args().legs
+    count = 1_000_000
     question = short_legs(count)
-    fine = solve_legs(*(each[:_CHECKED_LEGS] for each in question), segments=128)  # also loads the kernels
+    solve_legs(*(each[:100] for each in question))  # loads the kernels
     start_s, start_cpu_s = time.perf_counter(), time.process_time()
     legs = solve_legs(*question)
     wall_s, cpu_s = time.perf_counter() - start_s, time.process_time() - start_cpu_s
@@ -41,10 +37,6 @@ def main() -> None:
     arguments_mb = sum(each.nbytes for each in question) / 1e6
     print(f"peak memory: {peak_mb:.0f} MB, of which the arguments take {arguments_mb:.0f}")
     print(", ".join(f"{status.name} {np.sum(legs.status == status):,}" for status in Status))
-    coarse = legs[:_CHECKED_LEGS]
-    median_kg, max_kg = np.nanquantile(fine.final_mass_kg - coarse.final_mass_kg, [0.5, 0.99])
-    print(f"128 segments gain {median_kg:.2f} kg in the median and {max_kg:.2f} kg at the 99th percentile,")
-    print(f"and change the verdict on {np.sum(fine.feasible != coarse.feasible)} of {len(fine):,} legs")
 
 
 if __name__ == "__main__":

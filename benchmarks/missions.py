@@ -122,11 +122,9 @@ def main() -> None:
         parser.error(f"no mission is called {unknown.pop()}; they are {', '.join(MISSIONS)}")
     names = []
     for name in arguments.names or MISSIONS:
-        paths = [
-            arguments.inputs / each for each in (MISSIONS[name].catalogue, MISSIONS[name].config) if each
-        ]
-        if absent := [path for path in paths if not path.exists()]:
-            print(f"{name}: left out, since there is no {absent[0]}", file=sys.stderr)
+        files = filter(None, (MISSIONS[name].catalogue, MISSIONS[name].config))
+        if absent := [each for each in files if not (arguments.inputs / each).exists()]:
+            print(f"{name}: left out, since there is no {arguments.inputs / absent[0]}", file=sys.stderr)
         else:
             names.append(name)
     if not names:
@@ -140,10 +138,8 @@ def main() -> None:
             name: [pool.submit(_launch, name, seed, folder, arguments) for seed in seeds] for name in names
         }
         for name, runs in jobs.items():
-            print(
-                _row(name, arguments.work or MISSIONS[name].work_s, [run.result() for run in runs]),
-                flush=True,
-            )
+            work_s = arguments.work or MISSIONS[name].work_s
+            print(_row(name, work_s, [run.result() for run in runs]), flush=True)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from typing import NoReturn
 from ..mission.errors import InputError
 from . import commands
 from .clock import Clock
-from .exit_codes import BAD_INPUT
+from .exit_codes import BAD_INPUT, DONE
 from .mpi.launcher import default_to_one_thread, forget_an_interactive_step, is_first_process
 
 # Some launchers kill all processes as soon as one fails, which could silence the one that says why.
@@ -33,7 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
         subparser = subparsers.add_parser(name, help=command.SUMMARY, description=command.SUMMARY)
         command.add_arguments(subparser)
         subparser.add_argument("--json", action="store_true", help="print the result as one JSON object")
-        subparser.set_defaults(execute=command.execute)
+        subparser.set_defaults(execute=command.execute, on_all_ranks=hasattr(command, "ON_ALL_RANKS"))
     return parser
 
 
@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     default_to_one_thread()
     try:
         arguments = build_parser().parse_args(argv)
-        return arguments.execute(arguments, clock)
+        return arguments.execute(arguments, clock) if arguments.on_all_ranks or is_first_process() else DONE
     except InputError as error:
         if is_first_process():
             print(f"orefleet: {error}", file=sys.stderr)

@@ -6,7 +6,7 @@ import json
 import math
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,6 +38,11 @@ def add_rules_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rules", type=Path, metavar="FILE", help="a config or a run.h5 with the rules (default: GTOC12's)"
     )
+
+
+def add_mission_flags(parser: argparse.ArgumentParser) -> None:
+    for add_flag in (add_catalogue_flag, add_bonus_flag, add_rules_flag):
+        add_flag(parser)
 
 
 def add_leg_flags(parser: argparse.ArgumentParser) -> None:
@@ -79,7 +84,7 @@ def join_ranks() -> AbstractContextManager["Communicator"]:
     return world()
 
 
-def print_notes(notes: Iterable[str]) -> None:
+def print_notes(*notes: str) -> None:
     for note in notes:
         print(f"orefleet: {note}", file=sys.stderr)
 
@@ -93,15 +98,19 @@ def print_json(result: Mapping[str, object]) -> None:
     print(json.dumps(finite))
 
 
+def verdict_keys(verdict: "Verdict | None") -> dict[str, object]:
+    empty = {"valid": False, "ships": 0, "asteroids": 0, "mass_kg": 0.0, "score": 0.0}
+    figures = {key: getattr(verdict, key, nothing) for key, nothing in empty.items()}
+    return {**figures, "errors": list(map(str, verdict.faults if verdict else ()))}
+
+
 def print_verdict(verdict: "Verdict", as_json: bool) -> int:
     """Returns the exit code."""
-    errors = [str(fault) for fault in verdict.faults]
     if as_json:
-        figures = {key: getattr(verdict, key) for key in ("valid", "ships", "asteroids", "mass_kg", "score")}
-        print_json({**figures, "errors": errors})
+        print_json(verdict_keys(verdict))
     elif verdict.valid:
         counts_text = f"{verdict.ships} ships, {verdict.asteroids} asteroids"
         print(f"valid: {counts_text}, {verdict.mass_kg:.3f} kg, score {verdict.score:.3f}")
     else:
-        print(*errors, f"invalid: {len(errors)} faults", sep="\n")
+        print(*verdict.faults, f"invalid: {len(verdict.faults)} faults", sep="\n")
     return DONE if verdict.valid else FAILED

@@ -49,9 +49,9 @@ def leg_bodies(arguments: argparse.Namespace) -> tuple[Catalogue, tuple[int, int
     if bodies[0] == bodies[1]:
         raise InputError("FROM and TO are the same body: that is a wait, not a hop")
     if catalogue.synthetic and max(bodies) > 0 and not arguments.catalogue:
-        print_notes(["no --catalogue, so using the synthetic belt"])
+        print_notes("no --catalogue, so using the synthetic belt")
     if not arguments.rules:
-        print_notes(unused_rules_notes(arguments.catalogue, Rules()))
+        print_notes(*unused_rules_notes(arguments.catalogue, Rules()))
     return catalogue, bodies
 
 

@@ -18,7 +18,7 @@ from .inputs.table import path_and_names
 from .inputs.text import read_lines
 from .solution.result import read_solution
 from .solution.result_reader import MAX_SOLUTION_BYTES, MAX_SOLUTION_LINES, starts_a_ship
-from .sources import invalid_on, is_hdf5, require_run
+from .sources import invalid_on, is_hdf5
 
 
 class Kind(Enum):
@@ -43,7 +43,6 @@ def identify(path: Path) -> PoolFile:
         raise InputError(f"{path}: not a regular file; save the pool first")
     if is_hdf5(path):
         with reading_store(path) as file:
-            require_run(path, file)
             return PoolFile(path, Kind.RUN, str(file.attrs["catalogue_sha256"]), stored_rules(file))
     lines = read_lines(path, MAX_SOLUTION_BYTES, MAX_SOLUTION_LINES)
     return PoolFile(path, Kind.SOLUTION if starts_a_ship(lines) else Kind.TABLE)

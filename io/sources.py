@@ -94,7 +94,6 @@ def unused_rules_notes(catalogue_path: Path | None, rules: Rules, advice: str = 
 
 def _stored_catalogue(path: Path, is_needed: bool = True, option: str = "--catalogue") -> Catalogue | None:
     with reading_store(path) as file:
-        require_run(path, file)
         catalogue = stored_catalogue(file)
     if catalogue is None and is_needed:
         raise InputError(f"{path}: does not hold its catalogue; give the catalogue's own file with {option}")
@@ -108,19 +107,12 @@ def load_rules(path: Path | None) -> Rules:
     if path is None or not is_hdf5(path):
         return read_config(path).rules
     with reading_store(path) as file:
-        require_run(path, file)
         return stored_rules(file)
 
 
 def is_hdf5(path: Path) -> bool:
     """Or is named so. A pipe is not touched, since it can be read only once."""
     return path.suffix == ".h5" or (os.path.isfile(path) and os.access(path, os.R_OK) and h5py.is_hdf5(path))
-
-
-def require_run(path: Path, file: h5py.File) -> None:
-    """Our other HDF5 files have the same format version, and would seem to be under GTOC12's rules."""
-    if "fleet" not in file:
-        raise InputError(f"{path}: an HDF5 file, but not a run's {STORE_NAME}")
 
 
 def invalid_on(catalogue: Catalogue, fault: Fault) -> str:

@@ -30,13 +30,10 @@ def _toy_candidates() -> Candidates:
         (row, rules.start_mjd, rules.start_mjd + 600, rules.launch_mass_kg, 2500.0, 0, 0, 0) for row in rows
     ]
     back = [(row, rules.end_mjd, rules.end_mjd - 500, 1500.0, 1300.0, 0, 0, 0) for row in rows]
-    departures, returns = (
-        EarthLegs(np.array(out, LEG_FIELDS), True),
-        EarthLegs(np.array(back, LEG_FIELDS), False),
+    databases = Databases(
+        EarthLegs(np.array(out, LEG_FIELDS), True), EarthLegs(np.array(back, LEG_FIELDS), False)
     )
-    return Candidates(
-        rows, Catalogue(rows + 1, elements, np.ones(len(rows))), rules, Databases(departures, returns)
-    )
+    return Candidates(rows, Catalogue(rows + 1, elements, np.ones(len(rows))), rules, databases)
 
 
 def fly_one_ship() -> None:

@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...io.atomic import naming_faults, refuse_existing
 from ...mission.errors import InputError
 from ..clock import Clock
-from ..console import print_json
+from ..console import print_json, verdict_keys
 from ..exit_codes import DONE, FAILED
-from ..mpi.launcher import is_first_process
-from .report import add_source_arguments, open_source, verdict_keys
+from .report import add_source_arguments, open_source
 
 if TYPE_CHECKING:
     from ...io.results import Results
@@ -28,8 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
-    if not is_first_process():
-        return DONE
     from ...mission.verify.track import check_step
 
     check_step(arguments.step_days)
@@ -38,7 +36,7 @@ def execute(arguments: argparse.Namespace, clock: Clock) -> int:
         raise InputError(f"{results.path}: this run has no fleet yet")
     paths = _write_files(results, arguments.out, arguments.step_days) if results.verdict.valid else []
     if arguments.json:
-        print_json({**verdict_keys(results), "files": [str(path) for path in paths]})
+        print_json({**verdict_keys(results.verdict), "files": [str(path) for path in paths]})
     elif results.errors:
         print(*results.errors, f"invalid: {len(results.errors)} faults, so nothing was written", sep="\n")
     else:
@@ -53,13 +51,11 @@ def _write_files(results: "Results", folder: Path, step_days: float) -> list[Pat
     flown = legs["ship"][legs["arrive_mjd"] - legs["depart_mjd"] > EPOCH_TOLERANCE_DAYS].tolist()
     oems = {ship: folder / f"ship-{ship:03}.oem" for ship in flown}
     paths = [folder / _VISITS_NAME, *oems.values()]
-    try:
-        if taken := [path for path in paths if path.exists()]:
-            raise InputError(f"{taken[0]}: already exists; choose another --out")
+    with naming_faults(folder, "cannot be written to"):
+        for path in paths:
+            refuse_existing(path)
         folder.mkdir(parents=True, exist_ok=True)
         results.export_csv(paths[0])
         for ship, path in oems.items():
             results.export_oem(path, ship, step_days)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written to: {error.strerror}") from error
     return paths

@@ -7,7 +7,6 @@ from ...mission.errors import InputError
 from ..clock import Clock
 from ..console import print_json
 from ..exit_codes import DONE, FAILED
-from ..mpi.launcher import is_first_process
 
 SUMMARY = "download the official catalogue and bonus table, and check their hashes"
 
@@ -20,8 +19,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
-    if not is_first_process():
-        return DONE
     from ...io.inputs import fetch
 
     if not 0 < arguments.timeout <= _LONGEST_TIMEOUT_S:

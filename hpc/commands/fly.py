@@ -4,11 +4,10 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...io.atomic import naming_faults, refuse_existing
 from ...mission.errors import InputError
 from ..clock import Clock
-from ..console import add_bonus_flag, add_catalogue_flag, add_rules_flag, print_notes, print_verdict
-from ..exit_codes import DONE
-from ..mpi.launcher import is_first_process
+from ..console import add_mission_flags, print_notes, print_verdict
 
 if TYPE_CHECKING:
     from ...mission.verify.faults import Verdict
@@ -24,14 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="an itinerary, or a run's folder with its catalogue and rules",
     )
     parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the new solution file")
-    add_catalogue_flag(parser)
-    add_bonus_flag(parser)
-    add_rules_flag(parser)
+    add_mission_flags(parser)
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
-    if not is_first_process():
-        return DONE
     return print_verdict(_fly(arguments), arguments.json)
 
 
@@ -46,12 +41,11 @@ def _fly(arguments: argparse.Namespace) -> "Verdict":
     from ...mission.problem.ships import deploy_epochs_mjd
     from ...mission.verify.judge import verify
 
-    if arguments.out.exists():
-        raise InputError(f"{arguments.out}: already exists; choose another --out")
+    refuse_existing(arguments.out)
     path, catalogue, rules, notes, hint = open_mission(
         arguments.itinerary, ITINERARY_NAME, arguments.catalogue, arguments.bonus, arguments.rules
     )
-    print_notes(notes)
+    print_notes(*notes)
     ships = read_itinerary(path, catalogue, rules)
     deployed_mjd, trajectories = deploy_epochs_mjd(ships), []
     for number, ship in enumerate(ships, 1):
@@ -61,8 +55,6 @@ def _fly(arguments: argparse.Namespace) -> "Verdict":
         trajectories.append(trajectory)
     verdict = verify(trajectories, catalogue, rules)
     if verdict.valid:
-        try:
+        with naming_faults(arguments.out):
             write_solution(arguments.out, trajectories)
-        except OSError as error:
-            raise InputError(f"{arguments.out}: cannot be written: {error.strerror}") from error
     return verdict

@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..clock import Clock
-from ..console import add_bonus_flag, add_catalogue_flag, add_rules_flag, print_json, print_notes
+from ..console import add_mission_flags, print_json, print_notes, verdict_keys
 from ..exit_codes import DONE, FAILED
-from ..mpi.launcher import is_first_process
 
 if TYPE_CHECKING:
     from ...io.results import Results
@@ -23,8 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
-    if not is_first_process():
-        return DONE
     from ...io.report.write import write_report
 
     results = open_source(arguments)
@@ -32,7 +29,7 @@ def execute(arguments: argparse.Namespace, clock: Clock) -> int:
     folder = arguments.out or (path if path.is_dir() else path.with_name(f"{path.stem}-report"))
     page = write_report(results, folder, with_files=True)
     if arguments.json:
-        print_json({**verdict_keys(results), "report": str(page)})
+        print_json({**verdict_keys(results.verdict), "report": str(page)})
     else:
         print(f"{page}: invalid, with {len(results.errors)} faults" if results.errors else page)
     return FAILED if results.errors else DONE
@@ -42,9 +39,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source", type=Path, metavar="DIR|Result.txt", help="a run knows its catalogue and rules"
     )
-    add_catalogue_flag(parser)
-    add_bonus_flag(parser)
-    add_rules_flag(parser)
+    add_mission_flags(parser)
 
 
 def open_source(arguments: argparse.Namespace) -> "Results":
@@ -53,13 +48,6 @@ def open_source(arguments: argparse.Namespace) -> "Results":
 
     results = open_run(arguments.source, arguments.catalogue, arguments.bonus, arguments.rules)
     if results.catalogue.synthetic and not results.record:
-        print_notes(["no --catalogue, so using the synthetic belt"])
-    print_notes(unused_rules_notes(arguments.catalogue, results.rules))
+        print_notes("no --catalogue, so using the synthetic belt")
+    print_notes(*unused_rules_notes(arguments.catalogue, results.rules))
     return results
-
-
-def verdict_keys(results: "Results") -> dict[str, object]:
-    """The JSON keys that `verify` has too."""
-    empty = {"valid": False, "ships": 0, "asteroids": 0, "mass_kg": 0.0, "score": 0.0}
-    figures = {key: getattr(results.verdict, key, nothing) for key, nothing in empty.items()}
-    return {**figures, "errors": results.errors}

@@ -11,6 +11,7 @@ from ..mpi.log import alert
 from ..mpi.signals import Stopped, StopRequests, report_stop
 
 SUMMARY = "design a fleet, alone or under mpiexec or srun"
+ON_ALL_RANKS = True
 
 _GRACE_S = 15.0  # SLURM waits 30 s between SIGTERM and SIGKILL
 

@@ -35,10 +35,8 @@ class FleetStage:
         """Collective. How many of the most promising asteroids can be relaxed in a search of this length."""
         settings, nominal_s = self.config.cooperate, steps.comm.broadcast(seconds / steps.clock.slowdown())
         ranks = len(steps.comm.layout.groups(settings.island_ranks)[0])
-        return min(
-            affordable_asteroids(nominal_s, ranks, self.config.rules, self.parameters),
-            settings.max_asteroids,
-        )
+        count = affordable_asteroids(nominal_s, ranks, self.config.rules, self.parameters)
+        return min(count, settings.max_asteroids)
 
     def work(
         self,

@@ -24,7 +24,6 @@ from ...mission.databases.goals import FAILURE_FIELDS
 from ...mission.databases.nlp import check_solver
 from ...mission.databases.screen import DatabaseSettings, build_databases
 from ...mission.databases.tables import Databases, EarthLegs, in_order, join_databases
-from ...mission.errors import InputError
 from ...mission.problem.catalogue import Catalogue
 from ..mpi.communicator import Communicator
 from ..mpi.shared_memory import NodeGroup, node_group, shared_copy
@@ -68,10 +67,10 @@ def shared_databases(databases: Databases, comm: Communicator, node: NodeGroup) 
     )
 
 
-def saved_parts(folder: Path, count: int) -> list[DatabaseTables] | None:
-    """None if one is missing or damaged."""
-    parts = [Parts(folder / PARTS_NAME).load(range(part, part + 1)) for part in range(count)]
-    return None if any(each is None for each in parts) else [each for each in parts if each is not None]
+def saved_parts(folder: Path, count: int) -> list[DatabaseTables]:
+    """Without any that are missing or damaged."""
+    parts = (Parts(folder / PARTS_NAME).load(range(part, part + 1)) for part in range(count))
+    return [each for each in parts if each is not None]
 
 
 def remove_parts(folder: Path) -> None:
@@ -107,7 +106,7 @@ class DatabaseStage:
         (self._catalogue, self._rules), self._settings = steps.problem, settings
         self._budget_s = max(steps.stage_end_s - steps.schedule.stage_start_s, 0.0)
         self._found: list[DatabaseTables] = []
-        steps.comm.from_leader(self._recall)
+        steps.comm.from_leader(lambda: self._recall(folder))
 
     def build(self, order: Ints, enough: int) -> tuple[Databases, str]:
         """Screens the first `enough` of these rows, and the rest only if those have no legs."""
@@ -126,18 +125,14 @@ class DatabaseStage:
             f"{screened}; {len(out) + len(home):,} answers to P1-P3 (failures: {failures or 'none'})",
         )
 
-    def _recall(self) -> None:
+    def _recall(self, folder: Path) -> None:
         self._parts.folder.mkdir(exist_ok=True)
-        if (found := saved_parts(self._parts.folder.parent, self._done.database_parts)) is None:
-            raise InputError(f"{self._parts.folder}: a part of the checkpoint is missing or damaged")
-        self._found = found
+        self._found = saved_parts(folder, self._done.database_parts)
 
     def _screen(self, order: Ints, enough: int) -> str:
         steps, done, settings = self._steps, self._done, self._settings
-        firsts, end_s = (
-            range(0, len(order), SCREEN_CHUNK_ASTEROIDS),
-            steps.stage_end_s - _NLP_SHARE * self._budget_s,
-        )
+        firsts = range(0, len(order), SCREEN_CHUNK_ASTEROIDS)
+        end_s = steps.stage_end_s - _NLP_SHARE * self._budget_s
 
         def screen(first: int) -> DatabaseTables:
             steps.progress.update(

@@ -59,11 +59,8 @@ def _work(run: Run) -> None:
     if not steps.schedule.steps:
         steps.end_step(urgent=True)
     stages.timed("compile", get_ready)
-    stages.once(
-        "databases",
-        lambda: _find_earth_legs(run, cooperates),
-        *((0.025, 6.0) if cooperates else (0.04, 10.0)),
-    )
+    share, min_s = (0.025, 6.0) if cooperates else (0.04, 10.0)
+    stages.once("databases", lambda: _find_earth_legs(run, cooperates), share, min_s)
     steps.comm.from_leader(lambda: remove_parts(folder))
     if ship_searches:  # beside a cooperating fleet, they only put a first result on disk
         stages.once("search", search_ships, share=0.003 if cooperates else None, min_s=1.5)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...io.atomic import remove_temporaries
+from ...io.atomic import naming_faults, remove_temporaries
 from ...io.inputs.catalogue import describe_catalogue as describe_file
 from ...io.inputs.catalogue import write_catalogue
 from ...io.lock import hold_lock
@@ -32,12 +32,10 @@ def describe_catalogue(catalogue: Catalogue, path: Path | None, folder: Path) ->
 def claim_folder(request: RunRequest, catalogue: Catalogue) -> Iterator[None]:
     """Makes sure that the run can write there, alone, and would overwrite nothing but its own."""
     folder = request.out
-    try:
+    with naming_faults(folder, "cannot be the output folder"):
         if not (folder / LOCK_NAME).exists():  # a folder that is refused must stay as it was
             _check_unused(request, catalogue)
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be the output folder: {error.strerror}") from error
     with hold_lock(folder / LOCK_NAME, folder):
         _check_unused(request, catalogue)
         for name in (RESULT_NAME, ITINERARY_NAME, STORE_NAME, CHECKPOINT_NAME, SYNTHETIC_CATALOGUE_NAME):

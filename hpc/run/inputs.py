@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...io.hdf5.checkpoint import Checkpoint, Shortlist, catalogue_difference, read_shortlist, shortlisted
+from ...io.hdf5.checkpoint import Checkpoint, Shortlist, shortlisted
 from ...io.inputs.asteroid_list import listed_catalogue
 from ...io.inputs.config import Config
 from ...io.names import CHECKPOINT_NAME, STORE_NAME
@@ -44,9 +44,9 @@ def read_inputs(request: RunRequest, held: ExitStack) -> Inputs:
     saved, record = read_saved(folder) if request.resume and path.exists() else (None, None)
     config = request.configured(saved.config if saved else Config())
     whole = _catalogue(request, record.catalogue if record else None)
-    shortlist = _shortlist(request, whole, config, resumes=saved is not None)
+    shortlist = _shortlist(request, whole, config, saved)
     if saved:
-        if what := catalogue_difference(path, shortlisted(whole, shortlist)):
+        if what := saved.difference_from(shortlisted(whole, shortlist)):
             if record or request.catalogue:
                 raise InputError(f"{path}: this run began with another {what}")
             raise InputError(
@@ -75,10 +75,12 @@ def _catalogue(request: RunRequest, stored: Catalogue | None) -> Catalogue:
     return stored if stored and has_no_bonus and given.fingerprint == stored.fingerprint else given
 
 
-def _shortlist(request: RunRequest, whole: Catalogue, config: Config, resumes: bool) -> Shortlist | None:
+def _shortlist(
+    request: RunRequest, whole: Catalogue, config: Config, resumed: Checkpoint | None
+) -> Shortlist | None:
     listed = listed_catalogue(whole, request.blacklist, request.allow)
-    if resumes:
-        saved = read_shortlist(request.out / CHECKPOINT_NAME)
+    if resumed:
+        saved = resumed.shortlist
         if not (request.blacklist or request.allow):
             return saved
         if saved and len(listed) > MAX_SEARCHED:

@@ -50,10 +50,8 @@ def publish_the_best(steps: Steps, fleets: Fleets) -> str:
     """Collective. The ILP over the whole pool has the last word."""
 
     def select(start: Fleet, left_s: float) -> Fleet:
-        seconds, candidates = (
-            _SELECTION_SHARE * max(left_s, 0.0),
-            [*fleets.pool, *fleets.flight_cache.flown()],
-        )
+        seconds = _SELECTION_SHARE * max(left_s, 0.0)
+        candidates = [*fleets.pool, *fleets.flight_cache.flown()]
         selection = select_fleet(
             candidates, steps.problem.rules, seconds, start.ensembles, steps.ilp_nodes(seconds)
         )

@@ -30,9 +30,7 @@ def _write(steps: Steps, fleets: Fleets, folder: Path) -> str:
     # These are the flights of Result.txt. Reading and verifying it again would double the time.
     flights = fleets.flight_cache.trajectories(fleets.published.ensembles)
     record = read_record(folder / STORE_NAME)
-    catalogue = (
-        record.catalogue or steps.problem.catalogue
-    )  # the whole belt, where the run searched only a list
+    catalogue = record.catalogue or steps.problem.catalogue  # the whole belt, even if a list cut it down
     results = Results(folder, catalogue, steps.problem.rules, flights, fleets.verdict, record)
     left_s = steps.end_s - steps.clock.elapsed_s() - _LAST_STEP_S
     return str(write_report(results, folder, with_files=False, time_limit_s=left_s))

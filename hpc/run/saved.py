@@ -3,13 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ...io.hdf5.checkpoint import (
-    Checkpoint,
-    catalogue_difference,
-    read_checkpoint,
-    read_shortlist,
-    shortlisted,
-)
+from ...io.hdf5.checkpoint import Checkpoint, read_checkpoint, shortlisted
 from ...io.hdf5.run_file import read_ensembles
 from ...io.hdf5.run_record import RunRecord, read_record
 from ...io.names import CHECKPOINT_NAME, PARTS_NAME, STORE_NAME
@@ -20,16 +14,14 @@ from .databases import saved_parts
 
 def read_saved(folder: Path) -> tuple[Checkpoint, RunRecord | None]:
     """There is no record if the first job was killed before it wrote run.h5."""
-    path, store = folder / CHECKPOINT_NAME, folder / STORE_NAME
-    saved, advice = read_checkpoint(path), "put this run's own back, or start again in another folder"
+    saved, store = read_checkpoint(folder / CHECKPOINT_NAME), folder / STORE_NAME
+    advice = "put this run's own back, or start again in another folder"
     if not store.exists():
         if _has_databases(saved):
             raise InputError(f"{store}: is missing, and it holds the run's catalogue and databases; {advice}")
         return saved, None
     record = read_record(store)
-    if record.catalogue and (
-        what := catalogue_difference(path, shortlisted(record.catalogue, read_shortlist(path)))
-    ):
+    if record.catalogue and (what := saved.difference_from(shortlisted(record.catalogue, saved.shortlist))):
         difference = f"another {what}"
     elif record.rules != saved.config.rules:
         difference = "other rules"
@@ -43,7 +35,7 @@ def read_saved(folder: Path) -> tuple[Checkpoint, RunRecord | None]:
 def why_databases_are_lost(folder: Path, saved: Checkpoint, record: RunRecord | None) -> str:
     """Empty if those that the checkpoint counts on are there."""
     if not _has_databases(saved):
-        is_whole = saved_parts(folder, saved.counters["database_parts"]) is not None
+        is_whole = len(saved_parts(folder, count := saved.counters["database_parts"])) == count
         return "" if is_whole else f"{folder / PARTS_NAME}: a part is missing or damaged"
     legs = len(record.departures["asteroid"]) + len(record.returns["asteroid"]) if record else 0
     is_same = saved.counters.get("database_legs", 0) in (0, legs)

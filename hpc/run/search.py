@@ -22,9 +22,7 @@ def search(
     round_s = min(steps.step_s, (steps.stage_end_s - steps.schedule.stage_start_s) / _MIN_ROUNDS)
     overrun_s = 0.0  # the most by which the slowest rank's last step has prolonged a round
     while steps.comm.broadcast(steps.stage_left_s() > overrun_s):
-        if (
-            searcher is None or steps.clock.counts_work
-        ):  # a checkpoint does not hold what a searcher has learnt
+        if searcher is None or steps.clock.counts_work:  # no checkpoint holds what a searcher has learnt
             searcher = ShipSearch(*steps.problem, databases, settings, methods, steps.seed)
         round_end_s = min(steps.clock.elapsed_s() + round_s, steps.stage_end_s - overrun_s)
         searcher.steer(fleets.selected.ensembles)

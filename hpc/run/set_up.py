@@ -130,15 +130,10 @@ def _taken_up(inputs: Inputs) -> tuple[Schedule, DatabaseProgress, SearchState |
 def _announce(run: Run) -> None:
     steps, inputs, source, say = run.steps, run.inputs, run.request.catalogue, run.steps.progress.say
     settings, saved = steps.settings, inputs.saved
-    limit = (
-        f"work limit: {settings.work_limit}" if settings.work_limit else f"time limit: {settings.time_limit}"
-    )
+    limit = f"{'work' if settings.work_limit else 'time'} limit: {settings.work_limit or settings.time_limit}"
     say(f"ranks: {steps.comm.size}, {limit}, seed: {settings.seed}")
-    say(
-        describe_catalogue(
-            inputs.whole_catalogue, source if isinstance(source, Path) else None, run.request.out
-        )
-    )
+    path = source if isinstance(source, Path) else None
+    say(describe_catalogue(inputs.whole_catalogue, path, run.request.out))
     if shortlist := inputs.shortlist:
         chosen = "the run searches the most promising" if shortlist.is_ranked else "the lists leave"
         say(f"{chosen} {len(shortlist.ids):,} of them")

@@ -24,6 +24,7 @@ from .search_state import read_search_state, write_search_state
 
 CHECKPOINT = Format("a checkpoint", version=3, marks={"kind": "checkpoint"})
 
+_IDENTITY = {"catalogue_sha256": "catalogue or list of asteroids", "bonus_sha256": "bonus table"}
 # The names in the file, which never change. Each is also a field of a part of the run that keeps it.
 _COUNTERS = (
     "finished_stages",
@@ -41,6 +42,17 @@ _COUNTERS = (
 )
 
 
+class Shortlist(NamedTuple):
+    """The asteroids that a run's lists, or its limit on their number, have left of a catalogue."""
+
+    ids: Ints
+    is_ranked: bool  # whether they come in the order of their promise
+
+
+def shortlisted(whole: Catalogue, shortlist: Shortlist | None) -> Catalogue:
+    return whole.part(np.isin(whole.ids, shortlist.ids)) if shortlist else whole
+
+
 @dataclass
 class Checkpoint:
     config: Config
@@ -53,17 +65,14 @@ class Checkpoint:
     history: list[Publication] = field(default_factory=list)
     search_state: SearchState | None = None
     run_id: str = ""  # as in run.h5; from version 3 on
+    # As they were read. The writer has its own.
+    shortlist: Shortlist | None = None
+    identity: Mapping[str, str] = field(default_factory=dict)
 
-
-class Shortlist(NamedTuple):
-    """The asteroids that a run's lists, or its limit on their number, have left of a catalogue."""
-
-    ids: Ints
-    is_ranked: bool  # whether they come in the order of their promise
-
-
-def shortlisted(whole: Catalogue, shortlist: Shortlist | None) -> Catalogue:
-    return whole.part(np.isin(whole.ids, shortlist.ids)) if shortlist else whole
+    def difference_from(self, catalogue: Catalogue) -> str | None:
+        """What this catalogue does not share with the one that the run searches."""
+        own = _identity(catalogue)
+        return next((what for name, what in _IDENTITY.items() if self.identity[name] != own[name]), None)
 
 
 class CheckpointWriter:
@@ -93,7 +102,7 @@ class CheckpointWriter:
 
 def read_checkpoint(path: Path) -> Checkpoint:
     with reading(path, CHECKPOINT) as file:
-        config = parse_config(file.attrs["config"], path)
+        config, listed = parse_config(file.attrs["config"], path), file.get("listed_asteroids")
         return Checkpoint(
             config,
             Pool(config.pool, stored_ensembles(file["pool"]), _revisions(file)),
@@ -107,22 +116,9 @@ def read_checkpoint(path: Path) -> Checkpoint:
             ],
             search_state=read_search_state(file["cooperate"], config.rules) if "cooperate" in file else None,
             run_id=file.attrs.get("run_id", ""),
+            shortlist=listed and Shortlist(listed[:], bool(listed.attrs.get("is_ranked"))),
+            identity={name: file.attrs[name] for name in _IDENTITY},
         )
-
-
-def read_shortlist(path: Path) -> Shortlist | None:
-    with reading(path, CHECKPOINT) as file:
-        listed = file.get("listed_asteroids")
-        return listed and Shortlist(listed[:], bool(listed.attrs.get("is_ranked")))
-
-
-def catalogue_difference(path: Path, catalogue: Catalogue) -> str | None:
-    """What this catalogue does not share with the one that the run searches."""
-    with reading(path, CHECKPOINT) as file:
-        pairs = zip(
-            _identity(catalogue).items(), ("catalogue or list of asteroids", "bonus table"), strict=True
-        )
-        return next((what for (name, digest), what in pairs if file.attrs[name] != digest), None)
 
 
 def new_run_id(catalogue: Catalogue, config: Config) -> str:

@@ -3,8 +3,8 @@
 import json
 import time
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from io import BytesIO
@@ -22,6 +22,7 @@ from ...mission.problem.rules import Rules
 from ...mission.problem.ships import Ensemble
 from ...mission.selection.fleet import Fleet, Selection
 from ..inputs.config import Config, format_config
+from ..names import STORE_NAME
 from .database_file import write_legs
 from .ensemble_tables import stored_ensembles, write_ensembles
 from .opener import ContentError, Format, in_memory, reading, writing
@@ -130,8 +131,12 @@ def _write_timings(file: h5py.File, notes: RunNotes) -> None:
     write_table(group, elapsed_s=elapsed_s, ships=ships.astype(np.int64), mass_kg=mass_kg, score=score)
 
 
-def reading_store(path: Path | str) -> AbstractContextManager[h5py.File]:
-    return reading(path, RUN)
+@contextmanager
+def reading_store(path: Path | str) -> Iterator[h5py.File]:
+    with reading(path, RUN) as file:
+        if "fleet" not in file:  # our other files have the same format version
+            raise ContentError(f"an HDF5 file, but not a run's {STORE_NAME}")
+        yield file
 
 
 def read_ensembles(path: Path | str, group: str = "pool") -> list[Ensemble]:

@@ -1,5 +1,6 @@
 """What a run.h5 tells of how its run went, read at one moment."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 import h5py
 from numpy.typing import NDArray
 
+from ...mission.fleet_search.bound import Bound
 from ...mission.problem.catalogue import Catalogue
 from ...mission.problem.rules import Rules
 from ...mission.problem.ships import Ensemble
 from .ensemble_tables import stored_ensembles
-from .opener import ContentError
 from .run_file import reading_store, stored_catalogue, stored_rules
 
 Columns = dict[str, NDArray[Any]]
@@ -25,7 +26,6 @@ class RunRecord:
     seed: int
     ranks: int
     catalogue_sha256: str
-    catalogue_synthetic: bool
     catalogue: Catalogue | None
     rules: Rules
     stage_times_s: dict[str, float]
@@ -34,12 +34,11 @@ class RunRecord:
     pool: Columns
     departures: Columns
     returns: Columns
+    bound: Bound | None
 
 
 def read_record(path: Path) -> RunRecord:
     with reading_store(path) as file:
-        if "fleet" not in file:
-            raise ContentError("does not hold a run")
         names, times_s = file["stages/name"].asstr()[:].tolist(), file["stages/duration_s"][:].tolist()
         return RunRecord(
             program_version=str(file.attrs["program_version"]),
@@ -48,7 +47,6 @@ def read_record(path: Path) -> RunRecord:
             seed=int(file.attrs["seed"]),
             ranks=int(file.attrs["ranks"]),
             catalogue_sha256=str(file.attrs["catalogue_sha256"]),
-            catalogue_synthetic=bool(file.attrs["catalogue_synthetic"]),
             catalogue=stored_catalogue(file),
             rules=stored_rules(file),
             stage_times_s=dict(zip(names, times_s, strict=True)),
@@ -57,7 +55,13 @@ def read_record(path: Path) -> RunRecord:
             pool=_columns(file["pool/ensembles"], "ships", "mass_kg", "method"),
             departures=_legs(file["databases/departures"]),
             returns=_legs(file["databases/returns"]),
+            bound=_bound(file),
         )
+
+
+def _bound(file: h5py.File) -> Bound | None:
+    ships, *kg = (float(file.attrs.get(f"bound_{name}", math.nan)) for name in ("ships", "mean_kg", "gap_kg"))
+    return Bound(int(ships), *kg) if math.isfinite(ships + sum(kg)) and ships > 0 else None
 
 
 def _columns(group: h5py.Group, *names: str) -> Columns:

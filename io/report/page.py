@@ -10,7 +10,6 @@ import jinja2
 
 from ...mission.problem.rules import Rules
 from ..results import Results
-from .bound import stored_bound
 from .drawing import Drawings
 from .published import published_fleets
 from .tables import ShipRow
@@ -40,7 +39,7 @@ def render_page(results: Results, rows: Sequence[ShipRow], drawings: Drawings) -
         changed_rules={key: value for key, value in asdict(results.rules).items() if value != defaults[key]},
         has_bonus=bool((results.catalogue.bonus != 1).any()),
         published=published_fleets(results),
-        bound=stored_bound(results),
+        bound=results.record and results.record.bound,
         ships=rows,
         drawings=drawings,
     )

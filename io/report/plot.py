@@ -35,13 +35,7 @@ class Scale:
 
     @classmethod
     def between(
-        cls,
-        label: str,
-        low: float,
-        high: float,
-        max_steps: int = 6,
-        whole: bool = False,
-        commas: bool = True,
+        cls, label: str, low: float, high: float, max_steps: int = 6, whole: bool = False, commas: bool = True
     ) -> "Scale":
         """With ticks at multiples of 1, 2 or 5 times a power of ten."""
         min_step = max(abs(high - low) / max_steps, float(whole))

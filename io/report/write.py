@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from ...mission.errors import InputError
-from ..atomic import replacing
+from ..atomic import naming_faults, replacing
 from ..results import Results
 from .drawing import Drawings, draw_all
 from .page import GENERATOR_TAG, render_page
@@ -19,7 +19,7 @@ _HEAD_BYTES = 1000
 def write_report(results: Results, folder: Path, with_files: bool, time_limit_s: float = math.inf) -> Path:
     """Returns the page's path. Once the time is up no more figures are started, and the page says so."""
     page, deadline_s = folder / REPORT_NAME, time.monotonic() + time_limit_s
-    try:
+    with naming_faults(folder, "the report cannot be written there"):
         _refuse_to_overwrite(page)
         (folder / FIGURES_NAME if with_files else folder).mkdir(parents=True, exist_ok=True)
         rows = ship_rows(results)
@@ -29,8 +29,6 @@ def write_report(results: Results, folder: Path, with_files: bool, time_limit_s:
             temporary.write_text(render_page(results, rows, drawings), encoding="utf-8", errors="replace")
         if with_files:
             _save_files(drawings, folder / FIGURES_NAME)
-    except OSError as error:
-        raise InputError(f"{folder}: the report cannot be written there: {error.strerror}") from error
     return page
 
 

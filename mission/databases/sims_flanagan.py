@@ -114,11 +114,6 @@ class SimsFlanaganProblem(GoalProblem):
             return restored._replace(cause=Cause.EVALUATION_LIMIT) if restored.days else answer
         return answer
 
-    def best_leg(self) -> Any:
-        """pykep's, at the answer, which must have days."""
-        self.evaluate(self._legal_xs[0])
-        return self._leg
-
     def _restore(self, settings: ProblemSettings) -> Answer:
         """Closes the last point's mismatch, which stays open while a solver drifts along a flat optimum."""
         self._objective[:] = 0.0

@@ -1,5 +1,6 @@
 """The one way into the fleet search. See docs/fleet-search.md."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -99,14 +100,12 @@ class FleetSolver:
             self._start(plan, now_s)
         piece = self._advance(now_s, deadline, seed)
         if state.cooling and not state.cooling.first_progress:
-            state.cooling = replace(
-                state.cooling, ships=self._corrected_size(piece, deadline.end_s - self._now_s())
-            )
+            ships = self._corrected_size(piece, deadline.end_s - self._now_s())
+            state.cooling = replace(state.cooling, ships=ships)
         bound = self.bound(state.finished) if state.finished and piece.cooling.is_bounded else None
         state.bound, appraisal = bound or state.bound, piece.appraisal
-        estimate = (
-            f"{appraisal.ships} ships at an estimated {appraisal.mass_kg + state.evidence.bias_kg:.1f} kg"
-        )
+        mean_kg = appraisal.mass_kg + state.evidence.bias_kg
+        estimate = f"{appraisal.ships} ships at an estimated {mean_kg:.1f} kg"
         return Step(f"{estimate} each, {appraisal.unpaired_visits} visits unpaired", bound=bound)
 
     def note_publication(self, published: Fleet) -> None:
@@ -124,12 +123,9 @@ class FleetSolver:
         """One cooling or reheat, at a fixed size."""
         self.relax()
         self._start(plan, self._now_s())
-        self.state.finished, steps = None, 0
+        self.state.finished, steps, rank = None, itertools.count(1), self._team.everyone.rank
         while not self.state.finished:
-            steps += 1
-            self._advance(
-                self._now_s(), Deadline(math.inf, step_s=step_s), (seed, self._team.everyone.rank, steps)
-            )
+            self._advance(self._now_s(), Deadline(math.inf, step_s=step_s), (seed, rank, next(steps)))
         return self.state.finished
 
     def repaired(self, scored: ScoredFleet, cut_off_s: float = math.inf) -> Fleet:
@@ -237,43 +233,28 @@ class FleetSolver:
 
     def _corrected_size(self, piece: Slice, left_s: float) -> int:
         cooling, appraisal, own = piece.cooling, piece.appraisal, self._parameters.cooling
-        forecast = self._refined(cooling.ships, piece.mass_kg)
+        forecast = self.state.forecast(cooling.ships, piece.mass_kg, self._parameters.sizing)
         # The samples still to come will settle a part of its variance. So will the pairing of the visits,
         # whose cost is uncertain by as much as it is.
         sampled = max(cooling.progress - own.sampling_progress, 0) / (1 - own.sampling_progress)
         pairing_kg = appraisal.mass_kg - appraisal.paired(own.pairing_kg).mass_kg
         return self._scheduler.corrected_size(
             replace(forecast, error_kg=math.hypot(math.sqrt(1 - sampled) * forecast.error_kg, pairing_kg)),
-            math.hypot(math.sqrt(sampled) * forecast.error_kg, self._knock_on_kg()),
+            math.hypot(math.sqrt(sampled) * forecast.error_kg, self.state.knock_on_kg),
             cooling.progress,
             left_s,
             self._result,
             self._room(cooling.routing.visits),
         )
 
-    def _refined(self, ships: int, estimate_kg: float) -> Forecast:
-        """What exact legs will make of the search's estimate, going by the samples and the flights so far."""
-        evidence = self.state.evidence
-        mean_kg = (estimate_kg + evidence.bias_kg) * (1 + self.state.history.flight_bias)
-        return Forecast(ships, mean_kg, evidence.doubt_kg(self._parameters.sizing.scatter * estimate_kg))
-
-    def _knock_on_kg(self) -> float:
-        """An error that no sample shows: a ship that fails may fail again, and so may its partners.
-
-        Until flights have measured it, it is taken to be as large as what the sampled ships lose.
-        """
-        return max(-self.state.evidence.bias_kg, 0.0) / math.sqrt(self.state.history.flights + 1)
-
     def _conclude(self, planned: ScoredFleet, cut_off_s: float) -> Step | None:
         """If time runs out, the fleet stays in the state, for a run that is extended."""
         ships, state, fleet = planned.ships, self.state, None
-        forecast = self._refined(ships, planned.mass_kg)
-        scored = replace(
-            planned, mass_kg=forecast.mean_kg, value_kg=planned.value_kg + forecast.mean_kg - planned.mass_kg
-        )
-        if self._scheduler.deserves_flight(
-            scored, math.hypot(forecast.error_kg, self._knock_on_kg()), self._result
-        ):
+        forecast = state.forecast(ships, planned.mass_kg, self._parameters.sizing)
+        gain_kg = forecast.mean_kg - planned.mass_kg
+        scored = replace(planned, mass_kg=forecast.mean_kg, value_kg=planned.value_kg + gain_kg)
+        doubt_kg = math.hypot(forecast.error_kg, state.knock_on_kg)
+        if self._scheduler.deserves_flight(scored, doubt_kg, self._result):
             self._flight_start_s = self._now_s()
             try:
                 fleet = self.repaired(planned, cut_off_s)
@@ -281,9 +262,8 @@ class FleetSolver:
                 return None
             sampled_kg = planned.mass_kg + state.evidence.bias_kg
             state.history.note_flight(ships * planned.mass_kg, ships * sampled_kg, fleet.mass_kg)
-            scored = replace(
-                planned, mass_kg=fleet.mass_kg / ships, value_kg=_result_of(fleet).value_kg / ships
-            )
+            flown = _result_of(fleet)
+            scored = replace(planned, mass_kg=flown.mass_kg / ships, value_kg=flown.value_kg / ships)
         self._scheduler.record(scored)
         state.finished = None
         return Step(f"{ships} ships at {'' if fleet else 'an estimated '}{scored.mass_kg:.1f} kg each", fleet)

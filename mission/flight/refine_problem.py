@@ -92,13 +92,7 @@ class RefinementProblem:
         # Mining times that the box cannot bring down to the limit would only slow the solver.
         reach_days = self._reach * np.abs(chain.mining @ self._basis).sum(axis=1)
         brief = chain.collects & (chain.mining @ self._centre_mjd - reach_days < mined_days)
-        rows = [
-            epoch[0],
-            -epoch[-1],
-            epoch[longest + 1] - epoch[longest],
-            chain.mining[brief],
-            epoch[pinned],
-        ]
+        rows = [epoch[0], -epoch[-1], epoch[longest + 1] - epoch[longest], chain.mining[brief], epoch[pinned]]
         floors = [rules.start_mjd, -rules.end_mjd, _EARTH_UNIT_DAYS, mined_days[brief], earliest_mjd[pinned]]
         return np.vstack(rows), np.hstack(floors)
 

@@ -28,9 +28,8 @@ def solve_columns(packing: Packing, columns: Ints, sizes: range, start: Choice, 
     program = packing.program(np.union1d(columns, start.columns))
     model, variables = _model(packing, program, sizes, start)
     complete = optimise(model, limits)
-    found = (
-        _choice(packing, program, [each[x] for x in variables]) for each in model.getSols()
-    )  # best first
+    # The best solution comes first.
+    found = (_choice(packing, program, [each[x] for x in variables]) for each in model.getSols())
     legal = next(filter(packing.keeps_fleet_rule, found), start)
     best = legal if model.isGT(legal.score, start.score) else start
     bound = model.getDualbound()

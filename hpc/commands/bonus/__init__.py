@@ -6,7 +6,6 @@ from pathlib import Path
 from ...clock import Clock
 from ...console import add_catalogue_flag, add_rules_flag, print_json
 from ...exit_codes import DONE
-from ...mpi.launcher import is_first_process
 
 SUMMARY = "compute the bonus table that earlier solutions leave behind"
 
@@ -21,8 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
-    if not is_first_process():
-        return DONE
     from .work import write_bonus
 
     mined_kg = write_bonus(arguments.solutions, arguments.catalogue, arguments.rules, arguments.out)

@@ -24,10 +24,8 @@ def write_bonus(
     """Returns the ore that has been mined from each asteroid."""
     refuse_existing(out)
     runs = [path for path in paths if os.path.isfile(path / STORE_NAME)]
-    catalogue, rules = (
-        load_catalogue(catalogue_path or next(iter(runs), None), None),
-        _rules(runs, rules_path),
-    )
+    catalogue = load_catalogue(catalogue_path or next(iter(runs), None), None)
+    rules = _rules(runs, rules_path)
     mined_kg = mined_ore_kg(_valid_solutions(paths, catalogue, rules), catalogue, rules)
     with naming_faults(out):
         write_bonus_table(out, catalogue.ids, bonus_coefficients(mined_kg), mined_kg)

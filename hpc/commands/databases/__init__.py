@@ -11,6 +11,7 @@ from ...mpi.shutdown import exit_before_pykep_can_abort
 from ...mpi.signals import StopRequests
 
 SUMMARY = "build the full departure and return databases, alone or under mpiexec or srun"
+ON_ALL_RANKS = True
 
 _ID_RANGE = re.compile(r"\s*([0-9]{1,18})(?:-([0-9]{1,18}))?\s*")
 

@@ -104,7 +104,7 @@ def _read_inputs(arguments: argparse.Namespace) -> _Job:
     config = read_config(arguments.config)
     check_solver(config.databases.problems)
     catalogue = load_catalogue(arguments.catalogue, None)
-    print_notes(unused_rules_notes(arguments.catalogue, config.rules, "give its [rules] in a config"))
+    print_notes(*unused_rules_notes(arguments.catalogue, config.rules, "give its [rules] in a config"))
     rows = _listed_rows(catalogue, arguments.asteroids) if arguments.asteroids else np.arange(len(catalogue))
     if arguments.sample and arguments.sample < len(rows):
         rows = np.sort(np.random.default_rng(config.run.seed).choice(rows, arguments.sample, replace=False))

@@ -6,7 +6,6 @@ from pathlib import Path
 from ...clock import Clock
 from ...console import add_leg_flags, print_json
 from ...exit_codes import DONE
-from ...mpi.launcher import is_first_process
 
 SUMMARY = "work out one leg by every model"
 
@@ -23,8 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
-    if not is_first_process():
-        return DONE
     from .work import answer_hop, describe_hop
 
     answer = answer_hop(arguments)

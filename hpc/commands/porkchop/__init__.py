@@ -6,7 +6,6 @@ from pathlib import Path
 from ...clock import Clock
 from ...console import add_leg_flags, print_json
 from ...exit_codes import DONE
-from ...mpi.launcher import is_first_process
 
 SUMMARY = "draw a leg's exact final mass over departure date and flight time"
 
@@ -37,8 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
-    if not is_first_process():
-        return DONE
     from .work import draw_porkchop
 
     answer, text = draw_porkchop(arguments)

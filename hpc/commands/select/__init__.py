@@ -4,9 +4,8 @@ import argparse
 from pathlib import Path
 
 from ...clock import Clock
-from ...console import add_bonus_flag, add_catalogue_flag, add_rules_flag, print_json
+from ...console import add_mission_flags, print_json
 from ...exit_codes import DONE
-from ...mpi.launcher import is_first_process
 
 SUMMARY = "choose the best fleet from runs, solution files and CSV pools"
 
@@ -26,14 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-limit", default="30s", metavar="TIME", help="such as 90s or 10m (default: 30s)"
     )
-    add_catalogue_flag(parser)
-    add_bonus_flag(parser)
-    add_rules_flag(parser)
+    add_mission_flags(parser)
 
 
 def execute(arguments: argparse.Namespace, clock: Clock) -> int:
-    if not is_first_process():
-        return DONE
     from .work import select_from_pools, summary, summary_lines
 
     merged = select_from_pools(arguments, clock)

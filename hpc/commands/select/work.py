@@ -24,7 +24,7 @@ from ....mission.errors import InputError
 from ....mission.problem.catalogue import Catalogue
 from ....mission.problem.problem import Problem
 from ....mission.problem.rules import Rules
-from ....mission.selection.candidate import Candidate
+from ....mission.selection.candidate import FLOWN, Candidate
 from ....mission.selection.fleet import Fleet, Selection
 from ....mission.selection.ilp import Limits
 from ....mission.selection.merge import Merged, Merger
@@ -51,9 +51,11 @@ def select_from_pools(arguments: argparse.Namespace, clock: Clock) -> Merged:
     if arguments.out:
         _make_folder(arguments.out)
     limits = Limits.of(time_limit_s - clock.elapsed_s() - _CLOSING_S)
-    merged = Merger(candidates, catalogue, rules, _say).select(limits, arguments.allow_removal)
+    merged = Merger(candidates, catalogue, rules, print_notes).select(limits, arguments.allow_removal)
     if any(each.removed and not each.flown for each in merged.chosen):
-        _say("ships of a CSV pool cannot be flown again, so what the shortened ones bring is an estimate")
+        print_notes(
+            "ships of a CSV pool cannot be flown again, so what the shortened ones bring is an estimate"
+        )
     if catalogue and merged.flown:
         _check_fleet(merged, catalogue, rules)
     if arguments.out:
@@ -88,10 +90,6 @@ def summary_lines(merged: Merged) -> Iterator[str]:
     gap = f"gap {100 * merged.gap:.3g}%" if math.isfinite(merged.gap) else "gap unknown"
     figures = f"{fleet.ships} ships, {fleet.mass_kg:.3f} kg, score {fleet.score:.3f}"
     yield f"{gap if merged.gap else 'optimal'}: {figures}, {'verified' if merged.flown else 'not flown'}"
-
-
-def _say(text: str) -> None:
-    print_notes([text])
 
 
 def _pool_files(paths: Sequence[Path]) -> list[PoolFile]:
@@ -136,7 +134,7 @@ def _catalogue(arguments: argparse.Namespace, files: Sequence[PoolFile]) -> Cata
     foreign = any(file.kind is Kind.SOLUTION and file.path not in own_solutions for file in files)
     if foreign or arguments.out or arguments.allow_removal:
         raise InputError(f"{runs[0].path}: give the --catalogue that it was made on, to fly and verify ships")
-    _say("no --catalogue, so nothing is flown, and the masses are the runs' estimates")
+    print_notes("no --catalogue, so nothing is flown, and the masses are the runs' estimates")
     return None
 
 
@@ -146,9 +144,9 @@ def _candidates(files: Sequence[PoolFile], catalogue: Catalogue | None, rules: R
         if file.kind is Kind.TABLE:
             pools[file.path] = read_pool_table(file.path, catalogue)
         elif file.kind is Kind.RUN:
-            pools[file.path] = read_run(file.path, catalogue, _say)
+            pools[file.path] = read_run(file.path, catalogue, print_notes)
         elif catalogue:
-            pools[file.path] = read_flown(file.path, catalogue, rules, _say)
+            pools[file.path] = read_flown(file.path, catalogue, rules, print_notes)
         if sum(map(len, pools.values())) > MAX_ENSEMBLES:
             raise InputError(f"{file.path}: takes the pools past the limit of {MAX_ENSEMBLES:,} ensembles")
     return _told_apart(pools)
@@ -192,16 +190,10 @@ def _write_run(
     """All that `verify`, `report` and `export` need, and the merged pool."""
     known = [each.ensemble for each in candidates if each.planned]
     methods = {ship.bodies: each.method for each in known for ship in each.ships}
-    fleet = Fleet(
-        tuple(
-            replace(each, method=methods.get(each.ships[0].bodies, each.method))
-            for each in merged.fleet.ensembles
-        )
-    )
-    config, history = (
-        read_config({"rules": asdict(problem.rules)}),
-        [(elapsed_s, fleet.ships, fleet.mass_kg, fleet.score)],
-    )
+    chosen = merged.fleet.ensembles
+    fleet = Fleet(tuple(replace(each, method=methods.get(each.ships[0].bodies, FLOWN)) for each in chosen))
+    config = read_config({"rules": asdict(problem.rules)})
+    history = [(elapsed_s, fleet.ships, fleet.mass_kg, fleet.score)]
     notes = RunNotes({"select": elapsed_s}, history, Selection(fleet, merged.gap == 0, merged.gap))
     with naming_faults(folder):
         store = Store(folder / STORE_NAME, config, problem.catalogue, 1, problem.rules)
@@ -219,4 +211,4 @@ def _write_selection(folder: Path, merged: Merged) -> None:
         temporary.write_text(json.dumps(record, indent=1) + "\n", encoding="ascii")
     if not merged.flown:
         cause = "a chosen ship of a CSV pool has no trajectory" if merged.chosen else "no ship was chosen"
-        _say(f"{folder}: holds no {RESULT_NAME}, since {cause}")
+        print_notes(f"{folder}: holds no {RESULT_NAME}, since {cause}")

@@ -9,6 +9,7 @@ from ...exit_codes import DONE
 from ...mpi.signals import StopRequests
 
 SUMMARY = "solve random hops on all ranks, and train the hop network on them"
+ON_ALL_RANKS = True
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -85,7 +85,7 @@ def _checked_job(arguments: argparse.Namespace) -> _Job:
     if importlib.util.find_spec("torch") is None:
         raise InputError("training needs torch, which is not installed: pip install torch")
     rules, catalogue = load_rules(arguments.rules), load_catalogue(arguments.catalogue, None)
-    print_notes(unused_rules_notes(arguments.catalogue, rules))
+    print_notes(*unused_rules_notes(arguments.catalogue, rules))
     transfers = -(-arguments.hops // MASSES_PER_TRANSFER)
     try:  # also compiles the kernels, for all ranks
         solved_sample(_TRIAL_TRANSFERS, catalogue, rules, np.random.default_rng(arguments.seed))

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -190,3 +191,17 @@ def test_a_fleet_rule_that_rules_out_the_ships_asked_for_is_named_with_a_way_out
     lifted = design(tmp_path / "lifted", config=CONFIG | rules | {"rules.fleet_factor": 3}, work_limit=7)
     assert lifted.verdict.ships == 3
     assert "fleet rule" not in capfd.readouterr().err
+
+
+def test_databases_whose_parts_are_gone_are_built_again(compiled, tmp_path, monkeypatch, capfd):
+    def stop(stage, _):
+        signal.raise_signal(signal.SIGINT)
+        stage._steps.end_step()
+
+    with monkeypatch.context() as patch:
+        patch.setattr("orefleet.hpc.run.databases.DatabaseStage._solve", stop)
+        with pytest.raises(KeyboardInterrupt):
+            design(tmp_path, work_limit=6)
+    shutil.rmtree(tmp_path / "checkpoint.parts")
+    assert resume(tmp_path).verdict.valid
+    assert "checkpoint.parts: a part is missing or damaged, so" in capfd.readouterr().err

@@ -10,7 +10,7 @@ from small_belt import small_belt
 
 from orefleet import Belt, design_fleet
 from orefleet.hpc.run import inputs, set_up
-from orefleet.io.hdf5.checkpoint import read_shortlist
+from orefleet.io.hdf5.checkpoint import read_checkpoint
 from orefleet.mission.databases.screen import DatabaseSettings
 from orefleet.mission.fleet_search.ranking import promising_order
 from orefleet.mission.fleet_search.schedule import Scheduler
@@ -55,7 +55,7 @@ def test_a_large_catalogue_is_ranked_once_and_only_its_best_are_searched(run, tm
     run(belt, 5, methods="cooperate")
     results = run(None, 6, resume=True)
     assert len(rankings) == 1
-    assert read_shortlist(tmp_path / "out/checkpoint.h5").ids.tolist() == best.tolist()
+    assert read_checkpoint(tmp_path / "out/checkpoint.h5").shortlist.ids.tolist() == best.tolist()
     assert results.catalogue.fingerprint == belt.fingerprint
     assert {0, -3} < set(results.visits["body"]) <= {0, -3, *best}
     assert set(results.record.returns["asteroid"]) == set(best)
