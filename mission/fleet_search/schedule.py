@@ -91,7 +91,7 @@ class Scheduler:
             if times.usable_s < own.last_chance_s:
                 return None
             ships, mean_kg, depth = best.ships, best.mass_kg, self._depth(history.cooling_s, best.ships)
-            timely = max(self.timely_ships(left_s, own.reheat_progress), ships)
+            timely = max(self.timely_ships(left_s, 1.0), ships)  # a reheat can be short, but not its flight
             size = self._size(ships, mean_kg, own.reheat_progress, result, min(room, timely))
             # A fleet that has missed the fleet rule is first shrunk, so that a job that is stopped has it.
             is_too_large = result.cooperating_ships < size < ships and not history.reheats
@@ -190,8 +190,8 @@ class Scheduler:
 
     def timely_ships(self, left_s: float, progress: float) -> float:
         """How many can be cooled from this progress on, and flown."""
-        flying_s = self.slowdown * self._flying_ship_s / self._islands.processes
-        return max(left_s / ((1 - progress) * self._cooling_s(1) + flying_s), 1.0)
+        ships = self._history.best.ships if self._history.best else self._islands.processes
+        return max(ships * left_s / ((1 - progress) * self._cooling_s(ships) + self._flight_s(ships)), 1.0)
 
     def _value_at_size_kg(self, scored: ScoredFleet, ships: int) -> float:
         return self.sizing.resized(Forecast(scored.ships, scored.value_kg, 0.0), ships).mean_kg

@@ -149,6 +149,8 @@ def test_an_unsound_file_is_refused(folder, tmp_path, place, value, message):
             file[place][3] = value
         else:
             file.attrs[place] = value
+        for item in (file, *file["databases/departures"].values(), *file["databases/returns"].values()):
+            item.attrs.pop("text_crc32" if item == file else "crc32")  # as in a file of an earlier release
     with pytest.raises(InputError, match=message):
         read_database_file(path, BELT, Rules())
 
