@@ -127,6 +127,7 @@ _LEFT_OUT = (
     "with no elements",
     "with e >= 1",
     f"with a over {_AXIS_RANGE_AU[1]:,.0f} AU",
+    "of totals",
     "commented out",
 )
 
@@ -138,6 +139,7 @@ def read_catalogue(path: Path | str, bonus_path: Path | str | None = None) -> Ca
     for table in read_batches(path, CATALOGUE):
         elements, causes = _elements(table)
         ids, names = ids_and_names(table)
+        causes[np.isin(names, (b"Total", b"TOTAL", b"total"))] = _LEFT_OUT.index("of totals")
         if not parts:
             _refuse_unstated_radians(table, elements[causes == 0])
             if "ID" not in table.cells and all(each in NAMED_IDS for each in ids.tolist()):

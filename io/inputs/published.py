@@ -73,7 +73,7 @@ _COMETS = _Published(
     "JPL's ELEMENTS.COMET",
     "full_name q e i argperi LAN tp",
     re.compile(r"(.{43}) +-?\d+" + r" +(\S+)" * 6 + " "),
-    re.compile(r" ?Num  Name {30,}Epoch +q +e +i +w +Node +Tp "),
+    re.compile(r"\s*Num\s+Name\s{30,}Epoch\s+q\s+e\s+i\s+w\s+Node\s+Tp\s"),
 )
 _UNITS: Mapping[str, str] = {"a": "au", "q": "au", **dict.fromkeys(("i", "LAN", "argperi", "M"), "deg")}
 _OTHER_OEF = re.compile(r"\s*(?:rectype\s*=\s*'(?!1L)|elem\s*=\s*'(?!KEP))\w*'")

@@ -141,6 +141,15 @@ def test_the_user_names_the_columns_and_the_files_units_still_hold(saved):
         read_catalogue(saved(text, "ID,epoch,a,e,i,argperi,LAN,-"))
 
 
+def test_a_row_of_totals_is_no_asteroid(saved):
+    text = table("name," + HEADER, lambda row: [f"Rock {row[0]}", *row]).rstrip()
+    catalogue = read_catalogue(saved(f"{text}\nTotal,12,64330,5.25,0.375,10,126.75,533.5,569.25\n"))
+    assert (catalogue.ids.tolist(), catalogue.left_out) == (
+        [3, 9],
+        "left out 1 row: 1 of totals (first in line 4)",
+    )
+
+
 def test_a_row_that_may_be_commented_out_is_reported(saved):
     catalogue = read_catalogue(
         saved(table("name," + HEADER, lambda row: ["#!"[row[0] > 3] * (row[0] < 9) + "x", *row]))
