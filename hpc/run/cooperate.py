@@ -75,6 +75,8 @@ class FleetStage:
                     solver.note_publication(fleets.published)
                 _report(steps, fleets, step)
                 steps.end_step()
+        if self.state.finished:
+            steps.progress.say("no time to refine the last fleet; resume with a longer limit", "WARNING")
         if not candidates.can_be_mined():
             return "too few asteroids can be reached"
         return "self-sufficient ships do better" if self.gave_up and may_give_up else fleets.status()

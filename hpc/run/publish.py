@@ -151,10 +151,8 @@ def _take_from_disk(steps: Steps, fleets: Fleets, expected: Fleet) -> None:
         for each in ensembles
         for ship in each.ships
     ]:
-        left_out = {body for ship in ships for body in ship.asteroids} - {
-            *steps.problem.catalogue.ids.tolist()
-        }
-        if left_out:
+        visited = {body for ship in ships for body in ship.asteroids}
+        if left_out := visited.difference(steps.problem.catalogue.ids.tolist()):
             if fleets.result_file.is_beaten_by(expected.score):
                 return
             cause = f"beats the run's fleet, but visits asteroid {min(left_out)}, which the run leaves out"

@@ -132,9 +132,10 @@ class Scheduler:
         chance = Forecast(scored.ships, scored.mass_kg, error_kg).chance(needed_kg)
         return chance > self.sizing.parameters.min_flight_chance
 
-    def is_outdone(self, result: Result) -> bool:
-        """Whether other searches' fleet is better than the best one so far would be at a legal size."""
-        if (best := self._history.best) is None or result.cooperating_ships:
+    def is_outdone(self, result: Result, flow: Forecast, left_s: float) -> bool:
+        """Whether other searches' fleet beats the best so far, at a legal size, and should stay ahead."""
+        may_recover = flow.ships * flow.mean_kg > result.mass_kg and left_s > self._history.total_s / 2
+        if (best := self._history.best) is None or result.cooperating_ships or may_recover:
             return False
         ships = self.sizing.size(Forecast(best.ships, best.mass_kg, 0.0), 0.0, math.inf)
         return ships * self._value_at_size_kg(best, ships) < result.value_kg

@@ -63,7 +63,7 @@ class FleetSolver:
         """It goes on from `state`, or else starts among the candidates. By default it counts work, alone.
 
         `first_fleet` is the result so far, which it plans to beat. With `may_give_up`, it ends early if
-        that is a fleet of other searches, and its own first one is worse.
+        that is a fleet of other searches, and it has little hope of beating it.
         """
         self._given, self._rules, self._parameters = candidates, candidates.rules, parameters or Parameters()
         self.state = state or SearchState(Relaxed.untouched(candidates.rows, self._rules, self._parameters))
@@ -188,10 +188,10 @@ class FleetSolver:
 
     def _next_plan(self, left_s: float) -> Plan | None:
         relaxed, history = self.state.relaxed, self.state.history
-        if self._may_give_up and self._scheduler.is_outdone(self._result):
+        flow = Forecast(relaxed.ships, relaxed.reference.cargo_kg, 0.0)
+        if self._may_give_up and self._scheduler.is_outdone(self._result, flow, left_s):
             history.gave_up = True
             return None
-        flow = Forecast(relaxed.ships, relaxed.reference.cargo_kg, 0.0)
         visits = history.best.routing.visits if history.best else relaxed.reference.visits
         return self._scheduler.next_plan(left_s, flow, self._result, self._room(visits))
 

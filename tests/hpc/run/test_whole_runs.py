@@ -14,6 +14,7 @@ from orefleet.io.hdf5.checkpoint import read_checkpoint
 from orefleet.mission.databases.screen import DatabaseSettings
 from orefleet.mission.fleet_search.ranking import promising_order
 from orefleet.mission.fleet_search.schedule import Scheduler
+from orefleet.mission.fleet_search.solver import FleetSolver
 from orefleet.mission.problem.rules import Rules
 
 pytestmark = pytest.mark.slow
@@ -44,6 +45,20 @@ def test_self_sufficient_ships_get_the_time_of_a_cooperating_search_that_gave_up
     times_s = results.record.stage_times_s
     assert times_s["search-again"] > times_s["cooperate"]
     assert {each.method for each in results.record.fleet} == {"anneal"}
+
+
+def test_a_fleet_with_no_time_to_be_refined_is_told_of_and_flown_by_a_longer_limit(
+    run, monkeypatch, tmp_path, capfd
+):
+    def too_late(*_):
+        raise TimeoutError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(FleetSolver, "repaired", too_late)
+        short = run(small_belt(60), 7, methods="anneal,cooperate", progress="lines").verdict.mass_kg
+    assert "no time to refine the last fleet" in capfd.readouterr().err
+    planned = read_checkpoint(tmp_path / "out/checkpoint.h5").search_state.finished
+    assert run(None, 10, resume=True).verdict.mass_kg > max(short, 0.9 * planned.ships * planned.mass_kg)
 
 
 def test_a_large_catalogue_is_ranked_once_and_only_its_best_are_searched(run, tmp_path, monkeypatch):

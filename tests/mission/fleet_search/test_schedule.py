@@ -119,8 +119,9 @@ def test_a_cooling_changes_its_size_only_on_a_forecast_that_is_firm_enough(error
 
 def test_a_fleet_that_has_not_been_flown_yet_is_not_outdone_by_a_few_ships():
     scheduler = scheduler_of(History(fleet(55, 820.0)))  # too light for 55
-    assert not scheduler.is_outdone(Result(40_000, 40_000))
-    assert scheduler.is_outdone(Result(45_000, 45_000))
+    flow = Forecast(55, 820.0, 0.0)
+    assert not scheduler.is_outdone(Result(40_000, 40_000), flow, 0.0)
+    assert scheduler.is_outdone(Result(45_000, 45_000), flow, 0.0)
 
 
 def test_a_short_run_aims_at_no_more_ships_than_it_can_cool_and_fly():
@@ -147,3 +148,13 @@ def test_a_cooling_on_a_machine_that_has_slowed_down_sheds_the_ships_that_it_cou
     ships = scheduler.corrected_size(forecast, 0.0, 0.5, 13.0, Result(), math.inf)
     assert 10 < ships < 25
     assert scheduler.usable_s(26.0, ships) == pytest.approx(26.0 - 3 * 0.15 * ships)
+
+
+@pytest.mark.parametrize(
+    ("promised_kg", "left_s", "is_outdone"), [(1900, 25, False), (1900, 15, True), (900, 25, True)]
+)
+def test_a_bad_first_fleet_ends_the_search_only_if_little_is_promised_or_left(
+    promised_kg, left_s, is_outdone
+):
+    scheduler = scheduler_of(History(fleet(3, 150.0), total_s=35.0))
+    assert scheduler.is_outdone(Result(3060, 3060), Forecast(3, promised_kg, 0.0), left_s) == is_outdone
