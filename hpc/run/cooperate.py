@@ -50,8 +50,7 @@ class FleetStage:
         if self.state:
             rows = self.state.relaxed.rows
         else:
-            rows = ranked()
-            rows = rows[: self.candidate_count(steps, steps.stage_left_s())]
+            rows = ranked()[: self.candidate_count(steps, steps.stage_left_s())]
         candidates = Candidates(rows, *steps.problem, databases)
         island_ranks = useful_island_size(self.config.rules, self.parameters)
         with search_team(steps.comm, self.config.cooperate.island_ranks, island_ranks) as team:

@@ -7,14 +7,15 @@ from .fleets import Fleets
 from .steps import Steps
 
 _LAST_STEP_S = 0.5  # for a figure that has been started, and then the page
-_MAX_SLOWDOWN = 1.5  # at which a page with no figures still fits into the margin for the exit
+_BARE_PAGE_S, _OVERRUN = 1.8, 1.05  # nominal, with the exit; and how far past its limit a slowed run may end
 
 
 def report(steps: Steps, fleets: Fleets, folder: Path) -> str:
     """Draws what there is time for before `Steps.end_s`. Only the leader works, and nothing is raised."""
     if not steps.comm.leads:
         return ""
-    if steps.clock.elapsed_s() > steps.end_s and steps.clock.slowdown() > _MAX_SLOWDOWN:
+    spare_s = _OVERRUN * steps.settings.limit_s - steps.clock.elapsed_s()
+    if 0 < spare_s < (steps.clock.slowdown() - 1) * _BARE_PAGE_S:  # only the page would break the limit
         return "not written, since the time is up; try orefleet report"
     try:
         return _write(steps, fleets, folder)

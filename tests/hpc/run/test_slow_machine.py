@@ -9,6 +9,7 @@ from small_belt import small_belt
 from orefleet import Belt, design_fleet
 from orefleet.hpc import clock
 from orefleet.hpc.clock import Clock
+from orefleet.hpc.run import report
 
 LIMIT_S = 18.0
 
@@ -50,3 +51,16 @@ def test_a_run_ends_in_time_with_a_fleet(compiled, machine, tmp_path, slows_at_s
     assert machine.now_s < LIMIT_S
     assert results.errors == []
     assert results.verdict.mass_kg > min_kg
+
+
+@pytest.mark.parametrize(
+    ("now_s", "slowdown", "is_written"), [(40, 3, True), (45, 3, False), (45, 1, True), (60, 3, True)]
+)
+def test_the_report_is_left_out_only_if_that_saves_the_limit(monkeypatch, now_s, slowdown, is_written):
+    monkeypatch.setattr(report, "_write", lambda *_: "written")
+    steps = SimpleNamespace(
+        comm=SimpleNamespace(leads=True),
+        settings=SimpleNamespace(limit_s=45.0),
+        clock=SimpleNamespace(elapsed_s=lambda: now_s, slowdown=lambda: slowdown),
+    )
+    assert (report.report(steps, None, None) == "written") == is_written

@@ -227,6 +227,7 @@ def ending(tmp_path):
         verdict=results.verdict,
         clock=Clock(0.0),
         end_s=0.0,
+        settings=SimpleNamespace(limit_s=0.0),
     )
 
 
