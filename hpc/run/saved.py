@@ -17,7 +17,7 @@ def read_saved(folder: Path) -> tuple[Checkpoint, RunRecord | None]:
     saved, store = read_checkpoint(folder / CHECKPOINT_NAME), folder / STORE_NAME
     advice = "put this run's own back, or start again in another folder"
     if not store.exists():
-        if _has_databases(saved):
+        if has_databases(saved):
             raise InputError(f"{store}: is missing, and it holds the run's catalogue and databases; {advice}")
         return saved, None
     record = read_record(store)
@@ -34,7 +34,7 @@ def read_saved(folder: Path) -> tuple[Checkpoint, RunRecord | None]:
 
 def why_databases_are_lost(folder: Path, saved: Checkpoint, record: RunRecord | None) -> str:
     """Empty if those that the checkpoint counts on are there."""
-    if not _has_databases(saved):
+    if not has_databases(saved):
         is_whole = len(saved_parts(folder, count := saved.counters["database_parts"])) == count
         return "" if is_whole else f"{folder / PARTS_NAME}: a part is missing or damaged"
     legs = len(record.departures["asteroid"]) + len(record.returns["asteroid"]) if record else 0
@@ -42,8 +42,8 @@ def why_databases_are_lost(folder: Path, saved: Checkpoint, record: RunRecord | 
     return "" if is_same else f"{folder / STORE_NAME}: has other databases than {CHECKPOINT_NAME} counts on"
 
 
-def _has_databases(saved: Checkpoint) -> bool:
-    return "databases" in saved.counters["finished_stages"].split()
+def has_databases(saved: Checkpoint) -> bool:
+    return "databases" in saved.counters.get("finished_stages", "").split()
 
 
 def _with_any_later_fleet(saved: Checkpoint, record: RunRecord, store: Path) -> Checkpoint:

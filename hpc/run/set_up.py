@@ -35,6 +35,7 @@ from .outcome import fixed_cap_notes
 from .request import RunRequest
 from .restart import Saver
 from .result_file import ResultFile
+from .saved import has_databases
 from .schedule import Schedule
 from .steps import Steps
 
@@ -105,7 +106,7 @@ def set_up(
     node = held.enter_context(node_group(comm))
     run = Run(request, inputs, steps, fleets, database_progress, fleet_stage, saver, node)
     _announce(run)
-    if "databases" in saved.counters.get("finished_stages", "").split() and not inputs.lost_databases:
+    if has_databases(saved) and not inputs.lost_databases:
         _restore_databases(run)
     comm.from_leader(lambda: save_synthetic_catalogue(folder, inputs.whole_catalogue))
     return run

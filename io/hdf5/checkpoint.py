@@ -123,9 +123,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 def new_run_id(catalogue: Catalogue, config: Config) -> str:
     """Runs that began on one problem with one seed can stand in for each other."""
-    return hashlib.sha256(repr((_identity(catalogue), config.rules, config.run.seed)).encode()).hexdigest()[
-        :16
-    ]
+    origin = _identity(catalogue), config.rules, config.run.seed
+    return hashlib.sha256(repr(origin).encode()).hexdigest()[:16]
 
 
 def _identity(catalogue: Catalogue) -> dict[str, str]:
